@@ -1,0 +1,66 @@
+"""Multi-scale deep forecasters for sktime and scikit-learn."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from skts.evaluation.backtest import backtest
+    from skts.evaluation.model_plots import plot_model
+    from skts.evaluation.plots import plot_errors, plot_forecast
+    from skts.evaluation.search import make_pipeline, make_scorer
+    from skts.forecasters.auto import AutoForecaster
+    from skts.forecasters.autohformer import AutoHFormerForecaster
+    from skts.forecasters.linear import LinearForecaster
+    from skts.forecasters.saving import load, save
+    from skts.forecasters.sigma import SigmaForecaster
+    from skts.forecasters.star import StarForecaster
+    from skts.forecasters.timestacker import TimeStackerForecaster
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AutoForecaster",
+    "AutoHFormerForecaster",
+    "LinearForecaster",
+    "SigmaForecaster",
+    "StarForecaster",
+    "TimeStackerForecaster",
+    "backtest",
+    "load",
+    "make_pipeline",
+    "make_scorer",
+    "plot_errors",
+    "plot_forecast",
+    "plot_model",
+    "save",
+]
+
+# Names load on first use, so that `skts --help` does not wait for torch.
+_HOMES = {
+    "AutoForecaster": "forecasters.auto",
+    "AutoHFormerForecaster": "forecasters.autohformer",
+    "LinearForecaster": "forecasters.linear",
+    "SigmaForecaster": "forecasters.sigma",
+    "StarForecaster": "forecasters.star",
+    "TimeStackerForecaster": "forecasters.timestacker",
+    "backtest": "evaluation.backtest",
+    "load": "forecasters.saving",
+    "make_pipeline": "evaluation.search",
+    "make_scorer": "evaluation.search",
+    "plot_errors": "evaluation.plots",
+    "plot_forecast": "evaluation.plots",
+    "plot_model": "evaluation.model_plots",
+    "save": "forecasters.saving",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"skts.{_HOMES[name]}"), name)
+    if name in ("benchmarks", "scale_space"):
+        return import_module(f"skts.{name}")
+    raise AttributeError(f"module 'skts' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__", "benchmarks", "scale_space"]

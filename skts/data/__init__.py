@@ -1,0 +1,1 @@
+"""From pandas to arrays and back: time axis, gaps, scaling and windows."""

@@ -1,0 +1,100 @@
+"""Infer the step of a time index, also when rows are missing."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.tseries import offsets
+from pandas.tseries.frequencies import to_offset
+
+from skts.data.time_axis import TimeAxis
+
+_DAY = pd.Timedelta(days=1)
+_DAYS_IN_MONTH = 30.44
+
+
+def infer_axis(times: pd.Index, series: np.ndarray, fallback: Any = None) -> TimeAxis:
+    """Find the grid that fits `times` best; they rise within each run of equal `series`.
+
+    `fallback` is the step to assume where no series has two rows.
+    """
+    anchor, name = times.min(), times.name
+    if isinstance(times, pd.PeriodIndex):
+        return TimeAxis(anchor, times.freq.n, name)
+    if isinstance(times, pd.DatetimeIndex) and times.freq is not None:
+        return TimeAxis(anchor, times.freq, name)
+    pairs = np.flatnonzero(series[1:] == series[:-1])
+    if pd.api.types.is_integer_dtype(times):
+        step = _commonest(np.diff(times.to_numpy())[pairs]) if len(pairs) else 1
+        return TimeAxis(int(anchor), int(step), name)
+    if not len(pairs):
+        if not isinstance(fallback, offsets.BaseOffset | pd.Timedelta):
+            raise ValueError(
+                "No series of y has 2 rows, so its frequency is unknown. Pass more rows."
+            )
+        return TimeAxis(anchor, fallback, name)
+    if isinstance(times, pd.TimedeltaIndex):
+        return TimeAxis(anchor, _commonest_gap(times, pairs), name)
+
+    distinct = times.unique()
+    longest = times[series == np.bincount(series).argmax()]
+    best, most = None, -1
+    for step in _candidate_steps(times, pairs, longest):
+        # The first label may itself be the stray one, so the grid is also tried from the middle.
+        for start in (anchor, longest[len(longest) // 2]):
+            axis = TimeAxis(start, step, name)
+            on_grid = int(axis.locate(distinct)[1].sum())
+            if on_grid == len(distinct):
+                return axis
+            if on_grid > most:
+                best, most = axis, on_grid
+    assert best is not None
+    return best
+
+
+def _commonest(values: np.ndarray) -> Any:
+    distinct, counts = np.unique(values, return_counts=True)
+    return distinct[counts.argmax()]
+
+
+def _commonest_gap(times: pd.Index, pairs: np.ndarray) -> pd.Timedelta:
+    return pd.Timedelta(_commonest((times[pairs + 1] - times[pairs]).to_numpy()))
+
+
+def _candidate_steps(
+    times: pd.DatetimeIndex, pairs: np.ndarray, longest: pd.DatetimeIndex
+) -> Iterator[offsets.BaseOffset]:
+    with suppress(ValueError):
+        if named := pd.infer_freq(longest):
+            yield to_offset(named)
+    wall = times.tz_localize(None)
+    gap = _commonest_gap(wall, pairs)
+    if gap >= _DAY and not gap % _DAY:
+        days = gap.days
+        months = round(days / _DAYS_IN_MONTH)
+        if months and abs(days - months * _DAYS_IN_MONTH) <= 5:
+            yield from _monthly_steps(months, wall.min())
+        if 13 <= days <= 17 and days != 14:
+            yield from (offsets.SemiMonthBegin(), offsets.SemiMonthEnd())
+        if days == 1 and (wall.dayofweek < 5).all() and wall.max() - wall.min() >= 7 * _DAY:
+            yield offsets.BusinessDay()
+        if days % 7:
+            yield offsets.Day(days)
+        else:
+            yield offsets.Week(days // 7, weekday=int(_commonest(wall.dayofweek.to_numpy())))
+    elapsed = _commonest_gap(times, pairs)
+    hours, rest = divmod(elapsed, pd.Timedelta(hours=1))
+    yield to_offset(elapsed) if rest else offsets.Hour(hours)
+
+
+def _monthly_steps(months: int, first: pd.Timestamp) -> Iterator[offsets.BaseOffset]:
+    if months == 12:
+        yield from (offsets.YearBegin(month=first.month), offsets.YearEnd(month=first.month))
+    if months == 3:
+        yield offsets.QuarterBegin(startingMonth=first.month)
+        yield offsets.QuarterEnd(startingMonth=first.month)
+    yield from (offsets.MonthBegin(months), offsets.MonthEnd(months))
+    yield from (offsets.BusinessMonthBegin(months), offsets.BusinessMonthEnd(months))
+    yield pd.DateOffset(months=months)

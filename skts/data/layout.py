@@ -1,0 +1,200 @@
+"""What a table's rows and columns mean, and the trip from pandas to a panel and back."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from skts.data.frequency import infer_axis
+from skts.data.panel import Panel
+from skts.data.tables import Rows, group_rows, in_series, plain
+from skts.data.time_axis import TimeAxis
+
+# Gaps may add nine rows for each row given, and this many in any case.
+_FREE_ROWS = 10_000
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The names of a data set: its time axis, series, targets and three kinds of covariate."""
+
+    axis: TimeAxis
+    keys: pd.Index | None
+    columns: pd.Index
+    known: tuple[Any, ...] = ()
+    static: tuple[Any, ...] = ()
+    past: tuple[Any, ...] = ()
+
+    @classmethod
+    def infer(
+        cls, y: pd.DataFrame, X: pd.DataFrame | None, past: Sequence[Any], step: Any = None
+    ) -> Self:
+        """Describe `y` and `X`; `past` names the covariates whose future is unknown."""
+        rows = group_rows(y.index)
+        axis = infer_axis(rows.times, rows.series, step)
+        names = [] if X is None else list(X.columns)
+        if absent := [name for name in past if name not in names]:
+            raise ValueError(
+                f"past_covariates names {absent[0]!r}, but the columns of X are {names}. "
+                "Pass that column in X, or take it out of past_covariates."
+            )
+        ahead = [name for name in names if name not in past]
+        static = [] if X is None else [name for name in ahead if _is_static(X[name])]
+        known = [name for name in ahead if name not in static]
+        behind = [name for name in names if name in past]
+        return cls(axis, rows.keys, y.columns, tuple(known), tuple(static), tuple(behind))
+
+    @property
+    def covariates(self) -> tuple[Any, ...]:
+        """All covariates, in the order in which a panel holds them."""
+        return self.known + self.static + self.past
+
+    @property
+    def n_series(self) -> int:
+        """How many series there are."""
+        return 1 if self.keys is None else len(self.keys)
+
+    def read(self, y: pd.DataFrame, X: pd.DataFrame | None) -> Panel:
+        """Put `y`, and the rows of `X` that go with it, on the grid."""
+        rows = group_rows(y.index)
+        series = self._series_of(rows, "y")
+        if (series < 0).any():
+            raise ValueError(
+                f"y has rows{in_series(rows.keys, rows.series[np.argmax(series < 0)])}, which "
+                "fit did not see. For new series use pretrain(panel).fit(new)."
+            )
+        ticks = self._ticks_of(rows, "y")
+        heads = np.flatnonzero(np.diff(series, prepend=-1))
+        tails = np.append(heads[1:], len(series)) - 1
+        first, lengths = np.zeros((2, self.n_series), dtype=np.int64)
+        first[series[heads]] = ticks[heads]
+        lengths[series[heads]] = ticks[tails] - ticks[heads] + 1
+        _check_gaps(rows, ticks, int(lengths.sum()))
+
+        targets = len(self.columns)
+        panel = Panel(
+            np.full((lengths.sum(), targets + len(self.covariates)), np.nan), first, lengths
+        )
+        where = panel.starts[series] + ticks - first[series]
+        _check_columns(y, self.columns, "y", exactly=True)
+        panel.values[where, :targets] = y[self.columns].to_numpy()[rows.order]
+        if self.covariates or X is not None:
+            given = self._place(X, self.known + self.past, panel)
+            if not given[where].all():
+                raise ValueError(
+                    f"X has no row for {rows.place(int(np.argmin(given[where])))}. "
+                    "It needs one for each row of y; NaN marks an unknown value."
+                )
+        return panel
+
+    def read_future(self, X: pd.DataFrame | None, ends: np.ndarray, steps: int) -> Panel:
+        """Take the known-ahead covariates for `steps` ticks from each series' end."""
+        width = len(self.columns) + len(self.covariates)
+        lengths = np.full(self.n_series, steps)
+        panel = Panel(np.full((lengths.sum(), width), np.nan), ends, lengths)
+        if self.known:
+            given = self._place(X, self.known, panel)
+            if not given.all():
+                series, step = divmod(int(np.argmin(given)), steps)
+                raise ValueError(
+                    f"X has no row for {self.axis.labels(ends[[series]] + step)[0]}"
+                    f"{in_series(self.keys, series)}. The covariates {list(self.known)} are known "
+                    f"ahead, so they are needed for every step from 1 to {steps}."
+                )
+        return panel
+
+    def index(self, ends: np.ndarray, steps: np.ndarray) -> pd.Index:
+        """Label `steps` after each series' end, series by series."""
+        ticks = (ends[:, None] - 1 + steps).ravel()
+        if self.keys is None:
+            return self.axis.index(ticks)
+        return self.index_of(np.repeat(np.arange(self.n_series), len(steps)), ticks)
+
+    def index_of(self, series: np.ndarray, ticks: np.ndarray) -> pd.Index:
+        """Label pairs of series and tick."""
+        if self.keys is None:
+            return self.axis.labels(ticks)
+        keys = self.keys[series]
+        levels = [keys.get_level_values(level) for level in range(keys.nlevels)]
+        return pd.MultiIndex.from_arrays([*levels, self.axis.labels(ticks)])
+
+    def _series_of(self, rows: Rows, name: str) -> np.ndarray:
+        own, given = (0 if keys is None else keys.nlevels for keys in (self.keys, rows.keys))
+        if own != given:
+            raise ValueError(
+                f"{name} has {given} index level(s) for series ids, but the y passed to fit had "
+                f"{own}. Index it in the same way."
+            )
+        return rows.series if self.keys is None else self.keys.get_indexer(rows.keys)[rows.series]
+
+    def _ticks_of(self, rows: Rows, name: str) -> np.ndarray:
+        codes, distinct = pd.factorize(rows.times)
+        ticks, exact = self.axis.locate(distinct)
+        if not exact.all():
+            row = int(np.argmin(exact[codes]))
+            raise ValueError(
+                f"{name} has no regular step: {rows.place(row)} is off the grid of "
+                f"{self.axis.describe()} through {self.axis.anchor}. Correct or drop that row, "
+                "or resample the data."
+            )
+        return ticks[codes]
+
+    def _place(self, X: pd.DataFrame | None, needed: tuple[Any, ...], panel: Panel) -> np.ndarray:
+        """Copy the `needed` and static columns of `X` into `panel`; return the rows that X has."""
+        if not self.covariates:
+            raise ValueError("X was passed, but the forecaster was fitted without covariates.")
+        if X is None and not needed:
+            return np.ones(len(panel.values), dtype=bool)
+        if X is None:
+            raise ValueError(
+                f"X is missing: the forecaster was fitted with the covariates {list(needed)}. "
+                "Pass them, or name those with an unknown future in past_covariates."
+            )
+        _check_columns(X, needed, "X", exactly=False)
+        rows = group_rows(X.index)
+        series = self._series_of(rows, "X")
+        position = self._ticks_of(rows, "X") - panel.first[series]
+        inside = (series >= 0) & (position >= 0) & (position < panel.lengths[series])
+        where = (panel.starts[series] + position)[inside]
+        for column, name in enumerate(self.covariates, start=len(self.columns)):
+            if name in needed or (name in self.static and name in X.columns):
+                panel.values[where, column] = X[name].to_numpy()[rows.order][inside]
+        given = np.zeros(len(panel.values), dtype=bool)
+        given[where] = True
+        return given
+
+
+def _is_static(column: pd.Series) -> bool:
+    if not isinstance(column.index, pd.MultiIndex) or column.nunique() < 2:
+        return False
+    grouped = column.groupby(level=list(range(column.index.nlevels - 1)), observed=True)
+    return not (grouped.max() > grouped.min()).any()
+
+
+def _check_columns(table: pd.DataFrame, needed: Sequence[Any], name: str, exactly: bool) -> None:
+    absent = [plain(column) for column in needed if column not in table.columns]
+    if absent or (exactly and len(table.columns) != len(needed)):
+        cause = f"lacks the column {absent[0]!r}" if absent else "has columns that fit did not see"
+        raise ValueError(f"{name} {cause}. It needs {list(needed)} and has {list(table.columns)}.")
+
+
+def _check_gaps(rows: Rows, ticks: np.ndarray, grid_rows: int) -> None:
+    missing = grid_rows - len(ticks)
+    if not missing:
+        return
+    jumps = np.diff(ticks) * (np.diff(rows.series) == 0)
+    if missing > max(9 * len(ticks), _FREE_ROWS):
+        row = int(jumps.argmax())
+        raise ValueError(
+            f"y has {len(ticks):,} rows but spans {grid_rows:,} steps: it jumps from "
+            f"{rows.times[row]} to {rows.place(row + 1)}. Correct or drop a stray time, or "
+            "resample the data to a longer step."
+        )
+    warnings.warn(
+        f"y lacks {missing:,} row(s), the first after {rows.place(int(np.argmax(jumps > 1)))}. "
+        "They are treated as missing values.",
+        stacklevel=2,
+    )

@@ -1,0 +1,65 @@
+"""Any number of series in one flat array."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+
+def spans(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """Concatenate `arange(start, start + length)` for every pair."""
+    ends = np.cumsum(lengths)
+    return np.arange(ends[-1]) + np.repeat(starts - (ends - lengths), lengths)
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Series stacked row on row, each on consecutive ticks, with NaN for what is missing.
+
+    `values` is (rows, columns) in float64: the targets, then the covariates. Series `s` starts at
+    tick `first[s]` and has `lengths[s]` rows, which may be none.
+    """
+
+    values: np.ndarray
+    first: np.ndarray
+    lengths: np.ndarray
+
+    @property
+    def starts(self) -> np.ndarray:
+        """The row at which each series begins."""
+        return np.cumsum(self.lengths) - self.lengths
+
+    @property
+    def ends(self) -> np.ndarray:
+        """The tick after each series' last."""
+        return self.first + self.lengths
+
+    def between(self, first: np.ndarray, ends: np.ndarray) -> Self:
+        """Cut or extend each series to the ticks from `first` up to `ends`."""
+        lengths = ends - first
+        values = np.full((lengths.sum(), self.values.shape[1]), np.nan)
+        low = np.maximum(first, self.first)
+        shared = np.maximum(np.minimum(ends, self.ends) - low, 0)
+        rows = spans(np.cumsum(lengths) - lengths + low - first, shared)
+        values[rows] = self.values[spans(self.starts + low - self.first, shared)]
+        return type(self)(values, first, lengths)
+
+    def tail(self, rows: int) -> Self:
+        """Keep each series' last `rows`, and more where a column's last value lies before them."""
+        first = np.maximum(self.first, self.ends - rows)
+        missing = np.isnan(self.values)
+        if missing.any():
+            position = np.where(missing, -1, np.arange(len(missing), dtype=np.int32)[:, None])
+            last = np.maximum.reduceat(position, self.starts) - self.starts[:, None]
+            last = np.where(last < 0, self.lengths[:, None], last).min(axis=1)
+            first = np.minimum(first, self.first + last)
+        return self.between(first, self.ends)
+
+    def updated(self, newer: Self) -> Self:
+        """Lay `newer` over these series; those that it has rows for end where it ends."""
+        given = newer.lengths > 0
+        first = np.where(given, np.minimum(self.first, newer.first), self.first)
+        merged = self.between(first, np.where(given, newer.ends, self.ends))
+        rows = spans(merged.starts + newer.first - first, newer.lengths)
+        merged.values[rows] = np.where(np.isnan(newer.values), merged.values[rows], newer.values)
+        return merged

@@ -1,0 +1,1 @@
+"""Torch modules: one file or folder a paper, and the frame that they share."""

@@ -1,0 +1,1 @@
+"""AutoHFormer: Efficient Hierarchical Autoregressive Transformer for Time Series Prediction."""

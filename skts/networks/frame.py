@@ -1,0 +1,164 @@
+"""The frame around every network: normalisation, cycle table, linear start and covariates."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import torch
+from torch import Tensor, nn
+
+from skts.data.store import Batch, WindowShape
+from skts.networks.base import Network, Sizes, Window
+from skts.networks.covariates import CovariateNetwork, LinearCovariates
+from skts.networks.layers import zero
+
+# In units of the series' deviation. It guards divisions only, so a flat window stays flat.
+_SMALLEST_DEVIATION = 1e-4
+# After a nearly flat window, the normalised future can be arbitrarily far away.
+_FURTHEST_TARGET = 20.0
+
+
+class Output(NamedTuple):
+    """A forecast in the standardised scale, and a loss of the network's own with its share."""
+
+    forecast: Tensor | None
+    own_loss: Tensor | None = None
+    own_share: float = 0.0
+    step_weights: Tensor | None = None
+
+
+@dataclass(frozen=True)
+class Normalised:
+    """A batch's history as a network sees it: `forecast = offset + deviation * normalised`."""
+
+    history: Tensor
+    offset: Tensor
+    deviation: Tensor
+
+    def of(self, future: Tensor) -> Tensor:
+        """Normalise future values."""
+        scaled = (future - self.offset) / self.deviation.clamp_min(_SMALLEST_DEVIATION)
+        return scaled.clamp(-_FURTHEST_TARGET, _FURTHEST_TARGET)
+
+
+class Frame(nn.Module):
+    """A complete forecasting module; without a network, the linear model alone."""
+
+    def __init__(self, sizes: Sizes, network: Network | None, linear_start: bool = True) -> None:
+        super().__init__()
+        self.sizes, self.network = sizes, network
+        self.linear = nn.Linear(sizes.lookback, sizes.horizon) if linear_start else None
+        self.cycle = (
+            nn.Parameter(torch.zeros(sizes.channels, sizes.period)) if sizes.period else None
+        )
+        self.regression = LinearCovariates(sizes) if sizes.covariates and linear_start else None
+        self.covariates = None
+        self.affine = None
+        if self.linear is not None:
+            zero(self.linear)
+        if network is not None:
+            if sizes.known or (sizes.covariates and not network.reads_covariates):
+                self.covariates = CovariateNetwork(sizes)
+            if network.learns_normalisation:
+                self.affine = nn.Parameter(torch.zeros(sizes.columns, 2))
+            if linear_start:
+                network.silence()
+
+    @property
+    def shape(self) -> WindowShape:
+        """The windows that this module reads."""
+        network = self.network or Network
+        return WindowShape(
+            self.sizes.lookback, self.sizes.horizon, network.mixes_columns, network.reads_calendar
+        )
+
+    def phases(self, batch: Batch) -> Tensor:
+        """Where each step of the windows lies in the flattened cycle table."""
+        period = self.sizes.period or 1
+        steps = torch.arange(-self.sizes.lookback, self.sizes.horizon, device=batch.tick.device)
+        return batch.channels[..., None] * period + (batch.tick[:, None, None] + steps) % period
+
+    def normalise(self, batch: Batch) -> Normalised:
+        """Take off the covariates' effect, the window's mean and deviation, and the cycle."""
+        lookback = self.sizes.lookback
+        history, offset = batch.history, torch.zeros_like(batch.target)
+        if self.regression is not None:
+            effect = self.regression.effect(batch.covariates, batch.columns)
+            history = history - effect[..., :lookback]
+            offset = effect[..., lookback:] + self.regression.lag_effect(
+                batch.covariates, batch.columns
+            )
+        mean = history.mean(-1, keepdim=True)
+        history = history - mean
+        deviation = torch.linalg.vector_norm(history, dim=-1, keepdim=True) / lookback**0.5
+        history = history / deviation.clamp_min(_SMALLEST_DEVIATION)
+        if self.cycle is not None:
+            phases = self.phases(batch)
+            cycle = self.cycle.flatten().index_select(0, phases.flatten()).view(phases.shape)
+            history = history - cycle[..., :lookback]
+            offset = offset + deviation * cycle[..., lookback:]
+        return Normalised(history, offset + mean, deviation)
+
+    def window(self, batch: Batch, normalised: Normalised) -> Window:
+        """Assemble the network's input."""
+        lookback, history = self.sizes.lookback, normalised.history
+        start = torch.zeros_like(batch.target) if self.linear is None else self.linear(history)
+        if self.affine is not None:
+            scale, shift = self.affine[batch.columns].split(1, -1)
+            history = history * scale.exp() + shift
+        return Window(
+            history,
+            start,
+            batch.covariates[..., :lookback] if self.sizes.covariates else None,
+            None if batch.calendar is None else batch.calendar[:, :lookback],
+        )
+
+    def surprise(self, batch: Batch) -> Tensor:
+        """The known covariates' future less its linear forecast, (batch, known, horizon)."""
+        known = batch.covariates[:, : self.sizes.known]
+        known = known - known[..., : self.sizes.lookback].mean(-1, keepdim=True)
+        past, future = known.split([self.sizes.lookback, self.sizes.horizon], -1)
+        return future if self.linear is None else future - past @ self.linear.weight.detach().T
+
+    def forward(self, batch: Batch) -> Output:
+        """Forecast (batch, columns, horizon). The target is read in training mode only."""
+        normalised = self.normalise(batch)
+        window = self.window(batch, normalised)
+        network, forecast, own_loss = self.network, window.start, None
+        if network is None:
+            return Output(normalised.offset + normalised.deviation * forecast)
+        if self.training:
+            weight = _weight(batch, normalised)
+            correction, own_loss = network.teach(window, normalised.of(batch.target), weight)
+        else:
+            correction = network(window)
+        if self.affine is not None:
+            scale, shift = self.affine[batch.columns].split(1, -1)
+            correction = (correction - shift) / scale.exp()
+        forecast = forecast + correction
+        if self.covariates is not None:
+            forecast = forecast + self.covariates(
+                normalised.history, forecast, batch.covariates, self.surprise(batch), batch.columns
+            )
+        forecast = normalised.offset + normalised.deviation * forecast
+        return Output(forecast, own_loss, network.own_loss_share, network.step_weights())
+
+
+class FirstStage(nn.Module):
+    """Feeds a network's first training stage the targets as its frame normalises them."""
+
+    def __init__(self, frame: Frame, stage: nn.Module) -> None:
+        super().__init__()
+        self.stage = stage
+        # A bound method, so that the frame's parameters are no part of this module.
+        self._normalise = frame.normalise
+
+    def forward(self, batch: Batch) -> Output:
+        with torch.no_grad():
+            normalised = self._normalise(batch)
+        return Output(None, self.stage(normalised.of(batch.target), _weight(batch, normalised)), 1)
+
+
+def _weight(batch: Batch, normalised: Normalised) -> Tensor:
+    """A network's own losses mix the steps, so a window counts by its observed share."""
+    weight = normalised.deviation.detach().squeeze(-1).square()
+    return weight if batch.observed is None else weight * batch.observed.float().mean(-1)

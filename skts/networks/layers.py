@@ -1,0 +1,73 @@
+"""Small layers that several networks use."""
+
+import math
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional as F
+
+
+class Stochastic(nn.Module):
+    """A module that draws from its own generator, never from the global one."""
+
+    generator: torch.Generator | None = None
+
+
+class Dropout(Stochastic):
+    """Dropout that cuts four 16-bit draws from each random word, as draws dominate on a CPU."""
+
+    def __init__(self, rate: float) -> None:
+        super().__init__()
+        self.rate = rate
+
+    def forward(self, values: Tensor) -> Tensor:
+        if not self.training or not self.rate:
+            return values
+        words = torch.empty(math.ceil(values.numel() / 4), dtype=torch.int64, device=values.device)
+        draws = words.random_(-(2**63), None, generator=self.generator).view(torch.int16)
+        kept = draws[: values.numel()].view(values.shape) >= int(self.rate * (2**16 - 1)) - 2**15
+        return values * kept.to(values.dtype).div_(1 - self.rate)
+
+
+def feed_forward(width: int, hidden: int, dropout: float = 0.0) -> nn.Sequential:
+    """Two linear layers around a GELU."""
+    return nn.Sequential(
+        nn.Linear(width, hidden), nn.GELU(), nn.Linear(hidden, width), Dropout(dropout)
+    )
+
+
+def zero(*layers: nn.Module) -> None:
+    """Set every parameter of `layers` to zero."""
+    for layer in layers:
+        for parameter in layer.parameters():
+            nn.init.zeros_(parameter)
+
+
+def pad_to_multiple(values: Tensor, size: int) -> Tensor:
+    """Repeat the oldest step until `size` divides the length."""
+    missing = -values.shape[-1] % size
+    if not missing:
+        return values
+    return torch.cat([values[..., :1].expand(*values.shape[:-1], missing), values], -1)
+
+
+def toeplitz(diagonals: Tensor) -> Tensor:
+    """The matrix with `M[i, j] = diagonals[n - 1 + j - i]`, from 2n - 1 values."""
+    return diagonals.unfold(-1, (diagonals.shape[-1] + 1) // 2, 1).flip(-2)
+
+
+def slide(values: Tensor, taps: Tensor, behind: int) -> Tensor:
+    """Correlate with `taps` by FFT, zeros outside: `out[t] = sum_k taps[k] x[t + k - behind]`."""
+    length, width = values.shape[-1], taps.shape[-1]
+    size = 1 << (length + width - 2).bit_length()
+    spectrum = torch.fft.rfft(values, size) * torch.fft.rfft(taps.flip(-1), size)
+    return torch.fft.irfft(spectrum, size)[..., width - 1 - behind :][..., :length]
+
+
+def convolve(values: Tensor, taps: Tensor, behind: int) -> Tensor:
+    """The same as `slide`, by a matrix product where that is faster."""
+    length = values.shape[-1]
+    if length > 256:
+        return slide(values, taps, behind)
+    diagonals = F.pad(taps, (length - 1 - behind, length - len(taps) + behind))
+    return values @ toeplitz(diagonals).T

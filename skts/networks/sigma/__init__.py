@@ -1,0 +1,1 @@
+"""Sigma: Generalizing Multi-Scale Time-Series Modeling with a Single Operator."""

@@ -1,0 +1,1 @@
+"""STAR: Next-Scaled Autoregressive Model for Time Series Forecasting."""

@@ -1,0 +1,202 @@
+"""STAR's global-shape forecaster, next-scale refiner and their training (Sections 3.3 to 3.5)."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import pairwise
+
+import torch
+from torch import Tensor, nn
+
+from skts.networks.base import Network, Sizes, Window
+from skts.networks.layers import Stochastic, zero
+from skts.networks.star.autoencoder import (
+    AutoencoderObjective,
+    MultiScaleAutoencoder,
+    Resample,
+    weighted_mse,
+)
+from skts.networks.star.transformer import CovariateReader, Layer
+
+
+def _embedding(*shape: int) -> nn.Parameter:
+    return nn.Parameter(0.02 * torch.randn(*shape))
+
+
+class GlobalShapeForecaster(nn.Module):
+    """Predict the coarsest token map from the embedded history (Eq. 6)."""
+
+    def __init__(
+        self, sizes: Sizes, patches: int, coarse: int, width: int, layers: Sequence[Layer]
+    ) -> None:
+        super().__init__()
+        self.layers = nn.ModuleList(layers)
+        tokens = patches + bool(sizes.covariates)
+        self.position = _embedding(tokens, width)
+        self.head = nn.Linear(tokens * width, coarse * width)
+        if sizes.covariates:
+            self.covariate = nn.Linear(sizes.lookback, width)
+            self.covariate_name = _embedding(sizes.covariates, width)
+            self.readers = nn.ModuleList(CovariateReader(width, layer.heads) for layer in layers)
+
+    def forward(self, history: Tensor, covariates: Tensor | None) -> tuple[Tensor, Tensor]:
+        """Map (batch, patches, width) to (batch, coarse tokens, width), and the last states."""
+        if covariates is not None:
+            history = nn.functional.pad(history, (0, 0, 0, 1))
+            covariates = self.covariate(covariates) + self.covariate_name
+        states = history + self.position
+        for depth, layer in enumerate(self.layers):
+            if covariates is not None:
+                states = self.readers[depth](states, covariates)
+            states, _ = layer(states)
+        return self.head(states.flatten(1)).unflatten(1, (-1, states.shape[-1])), states
+
+
+class NextScaleRefiner(nn.Module):
+    """Predict each finer token map from the history and all coarser ones (Eq. 8)."""
+
+    def __init__(
+        self, patches: int, scales: Sequence[int], width: int, layers: Sequence[Layer]
+    ) -> None:
+        super().__init__()
+        self.layers = nn.ModuleList(layers)
+        self.prefix_position = _embedding(patches + scales[0], width)
+        self.positions = nn.ParameterList(_embedding(size, width) for size in scales[1:])
+        self.up = nn.ModuleList(Resample(*pair) for pair in pairwise(scales))
+        self.head = nn.Linear(width, width)
+
+    def block(self, scale: int, coarser: Tensor, start: Tensor) -> Tensor:
+        """The input for the map after `scale`: the coarser map, up-interpolated."""
+        return self.up[scale](coarser) + start + self.positions[scale]
+
+    def forward(self, prefix: Tensor, blocks: Sequence[Tensor]) -> list[Tensor]:
+        """Refine all scales at once under the block-causal mask (Figure 2c)."""
+        parts = [prefix + self.prefix_position, *blocks]
+        lengths = [part.shape[1] for part in parts]
+        rank = torch.cat([prefix.new_full((n,), block) for block, n in enumerate(lengths)])
+        tokens = torch.cat(parts, 1)
+        for layer in self.layers:
+            tokens, _ = layer(tokens, allowed=rank[:, None] >= rank)
+        return list(self.head(tokens).split(lengths, 1)[1:])
+
+    def roll_out(self, prefix: Tensor, coarsest: Tensor, starts: Sequence[Tensor]) -> list[Tensor]:
+        """Refine scale by scale on its own output (Algorithm 4); the call order is the mask."""
+        tokens, memories = prefix + self.prefix_position, []
+        *inner, last = self.layers
+        for layer in inner:
+            tokens, memory = layer(tokens)
+            memories.append(memory)
+        assert isinstance(last, Layer)
+        memories.append(last.remember(tokens))
+        maps = [coarsest]
+        for scale, start in enumerate(starts[1:]):
+            tokens = self.block(scale, maps[-1], start)
+            for depth, layer in enumerate(self.layers):
+                tokens, memories[depth] = layer(tokens, memories[depth])
+            maps.append(start + self.head(tokens))
+        return maps
+
+
+class Star(Network, Stochastic):
+    """Forecasts token maps from coarse to fine, each as a correction of the start's own."""
+
+    reads_covariates = True
+
+    def __init__(
+        self,
+        sizes: Sizes,
+        autoencoder: MultiScaleAutoencoder,
+        *,
+        heads: int,
+        depth: int,
+        hidden: int,
+        dropout: float,
+        global_shape: bool,
+        refiner_history: bool,
+        iaaug: float,
+        pyramid_weight: float,
+        adversarial_weight: float,
+    ) -> None:
+        super().__init__()
+        self.autoencoder = autoencoder.requires_grad_(False)
+        self.refiner_history, self.iaaug = refiner_history, iaaug
+        self.own_loss_share, self.adversarial_weight = pyramid_weight, adversarial_weight
+        self.reads_covariates = global_shape
+        width, scales = autoencoder.width, autoencoder.scales
+        patches = autoencoder.count(sizes.lookback)
+        layer: Callable[[], Layer] = partial(Layer, width, heads, hidden, dropout)
+        self.shape_forecaster = None
+        if global_shape:
+            self.shape_forecaster = GlobalShapeForecaster(
+                sizes, patches, scales[0], width, [layer() for _ in range(depth)]
+            )
+        self.refiner = NextScaleRefiner(
+            patches * refiner_history, scales, width, [layer() for _ in range(depth)]
+        )
+
+    def silence(self) -> None:
+        zero(self.refiner.head)
+        if self.shape_forecaster is not None:
+            zero(self.shape_forecaster.head)
+
+    def first_stage(self) -> nn.Module:
+        return AutoencoderObjective(self.autoencoder, self.adversarial_weight)
+
+    def token_maps(self, window: Window) -> tuple[list[Tensor], list[Tensor]]:
+        """The predicted token maps, and those of the start."""
+        prefix, coarsest, starts = self._begin(window)
+        return self.refiner.roll_out(prefix, coarsest, starts), starts
+
+    def forward(self, window: Window) -> Tensor:
+        return self._correction(*self.token_maps(window)).view_as(window.start)
+
+    def teach(self, window: Window, target: Tensor, weight: Tensor) -> tuple[Tensor, Tensor | None]:
+        """Algorithm 3, with the losses of Eq. 7 and Eq. 12."""
+        if math.isinf(self.iaaug) and not self.own_loss_share:
+            return self(window), None
+        series, weight = target.flatten(0, 1), weight.flatten()
+        truth, features = self.autoencoder.encode(series.detach())
+        prefix, coarsest, starts = self._begin(window)
+        if math.isinf(self.iaaug):
+            maps = self.refiner.roll_out(prefix, coarsest, starts)
+        else:
+            inputs = self._augment(truth, prefix, coarsest, starts)
+            blocks = [self.refiner.block(k, inputs[k], start) for k, start in enumerate(starts[1:])]
+            changes = self.refiner(prefix, blocks)
+            maps = [coarsest, *map(torch.add, starts[1:], changes)]
+        totals = self.autoencoder.accumulate(maps)
+        loss = self.autoencoder.reconstruction_loss(totals, series, features, weight)
+        first, *finer = (weighted_mse(*pair, weight) for pair in zip(maps, truth, strict=True))
+        loss = loss + first + sum(finer) / len(maps)
+        return self._correction(maps, starts).view_as(window.start), loss
+
+    def _begin(self, window: Window) -> tuple[Tensor, Tensor, list[Tensor]]:
+        """The refiner's prefix, the coarsest map and the start's token maps."""
+        history = self.autoencoder.embed(window.history.flatten(0, 1))
+        starts, _ = self.autoencoder.encode(window.start.flatten(0, 1).detach())
+        coarsest = starts[0]
+        if self.shape_forecaster is not None:
+            covariates = window.covariates
+            if covariates is not None:
+                covariates = covariates.repeat_interleave(window.history.shape[1], 0)
+            coarsest = coarsest + self.shape_forecaster(history, covariates)[0]
+        prefix = torch.cat([history, coarsest], 1) if self.refiner_history else coarsest
+        return prefix, coarsest, starts
+
+    def _augment(
+        self, truth: list[Tensor], prefix: Tensor, coarsest: Tensor, starts: list[Tensor]
+    ) -> list[Tensor]:
+        """IAAug: move the true maps towards the model's own rollout (Eq. 14)."""
+        if not self.iaaug:
+            return truth
+        with torch.no_grad():
+            own = self.refiner.roll_out(prefix, coarsest, starts)
+        delta = prefix.new_empty(len(prefix), 1, 1).uniform_(
+            0, self.iaaug, generator=self.generator
+        )
+        return [(true + delta * made) / (1 + delta) for true, made in zip(truth, own, strict=True)]
+
+    def _correction(self, maps: list[Tensor], starts: list[Tensor]) -> Tensor:
+        """Decode the change to the start's maps, so that no part of the start is lost."""
+        changes = list(map(torch.sub, maps, starts))
+        return self.autoencoder.decode(self.autoencoder.accumulate(changes)[-1])
