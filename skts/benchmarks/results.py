@@ -1,0 +1,72 @@
+"""The results file: one line of JSON for each finished cell."""
+
+import json
+import math
+import os
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from skts.benchmarks.cells import Cell
+
+_OPENING = '{"model": '
+
+
+@dataclass(frozen=True)
+class Record:
+    """What was measured for a cell. `timed_out` says whether `max_time` ended the fit."""
+
+    cell: Cell
+    scores: dict[str, float]
+    windows: int
+    fit_seconds: float
+    backtest_seconds: float
+    lookback: int | None
+    max_time: float | None
+    timed_out: bool
+    threads: int
+    version: str
+
+
+def append_record(path: Path, record: Record) -> None:
+    """Add a line in a single write, so that several processes can share the file."""
+    entry = asdict(record)
+    # JSON has no NaN, which is the correlation of a constant forecast.
+    entry["scores"] = {
+        name: value if math.isfinite(value) else None for name, value in record.scores.items()
+    }
+    line = json.dumps(entry.pop("cell") | entry).encode() + b"\n"
+    with path.open("a+b", buffering=0) as file:
+        if file.seek(0, os.SEEK_END):
+            file.seek(-1, os.SEEK_END)
+            if file.read(1) != b"\n":
+                line = b"\n" + line
+        if file.write(line) != len(line):
+            raise OSError(f"Only part of a result could be written to {path}. Is the disk full?")
+        os.fsync(file.fileno())
+
+
+def read_records(path: Path) -> dict[str, Record]:
+    """Return the latest record of each cell, by the cell's key; none if there is no file."""
+    if not path.exists():
+        return {}
+    records = {}
+    lines = path.read_text(encoding="utf-8", errors="replace").splitlines()
+    for number, line in enumerate(lines, start=1):
+        try:
+            record = _record(json.loads(line))
+        except (ValueError, TypeError, KeyError, AttributeError) as error:
+            # An interrupted write leaves the start of a record, and later runs append after it.
+            if isinstance(error, json.JSONDecodeError) and _OPENING.startswith(
+                line[: len(_OPENING)]
+            ):
+                continue
+            raise ValueError(f"Line {number} of {path} is not a benchmark result.") from error
+        records[record.cell.key] = record
+    return records
+
+
+def _record(entry: dict[str, Any]) -> Record:
+    cell = Cell(**{part.name: entry[part.name] for part in fields(Cell)})
+    scores = {name: math.nan if value is None else value for name, value in entry["scores"].items()}
+    return Record(cell, scores, *(entry[part.name] for part in fields(Record)[2:]))
