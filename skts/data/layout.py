@@ -57,8 +57,8 @@ class Layout:
         """How many series there are."""
         return 1 if self.keys is None else len(self.keys)
 
-    def read(self, y: pd.DataFrame, X: pd.DataFrame | None) -> Panel:
-        """Put `y`, and the rows of `X` that go with it, on the grid."""
+    def read(self, y: pd.DataFrame, X: pd.DataFrame | None, after: Panel | None = None) -> Panel:
+        """Put `y`, and the rows of `X` that go with it, on the grid, laid over `after`."""
         rows = group_rows(y.index)
         series = self._series_of(rows, "y")
         if (series < 0).any():
@@ -88,7 +88,22 @@ class Layout:
                     f"X has no row for {rows.place(int(np.argmin(given[where])))}. "
                     "It needs one for each row of y; NaN marks an unknown value."
                 )
-        return panel
+        if after is None:
+            return panel
+        skipped = np.where(lengths > 0, first - after.ends, 0).clip(min=0)
+        if skipped.any():
+            gap = f"{rows.place(int(np.argmax(skipped[series] > 0)))}"
+            if skipped.sum() > max(9 * (lengths.sum() + after.lengths.sum()), _FREE_ROWS):
+                raise ValueError(
+                    f"y resumes at {gap}, {skipped.max():,} steps after the data seen so far. "
+                    "Correct a stray time, or fit again."
+                )
+            warnings.warn(
+                f"y lacks {skipped.sum():,} row(s) before {gap}. They are treated as missing "
+                "values.",
+                stacklevel=2,
+            )
+        return after.updated(panel)
 
     def read_future(self, X: pd.DataFrame | None, ends: np.ndarray, steps: int) -> Panel:
         """Take the known-ahead covariates for `steps` ticks from each series' end."""

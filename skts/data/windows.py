@@ -59,11 +59,9 @@ class Windows:
 
     def sample(self, most: int) -> Picks:
         """Every window, or a fixed and even sample of `most` single columns."""
-        size = max(most // self.width, 1)
-        if self.half_life is None:
-            size = min(size, len(self))
-        else:
-            size = min(size, 8 * len(self))
+        # Repeats are what gives a recent window more weight.
+        repeats = 1 if self.half_life is None else 8
+        size = min(max(most // self.width, 1), repeats * len(self))
         return self._at(self._strata(size, np.random.default_rng(0)))
 
     def batches(self, picks: Picks, size: int | None = None) -> Iterator[Batch]:

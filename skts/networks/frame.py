@@ -1,13 +1,14 @@
 """The frame around every network: normalisation, cycle table, linear start and covariates."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor, nn
 
 from skts.data.store import Batch, WindowShape
 from skts.networks.base import Network, Sizes, Window
+from skts.networks.catalogue import NETWORKS
 from skts.networks.covariates import CovariateNetwork, LinearCovariates
 from skts.networks.layers import zero
 
@@ -15,6 +16,16 @@ from skts.networks.layers import zero
 _SMALLEST_DEVIATION = 1e-4
 # After a nearly flat window, the normalised future can be arbitrarily far away.
 _FURTHEST_TARGET = 20.0
+
+
+@dataclass(frozen=True)
+class Blueprint:
+    """All that it takes to build a frame: the network by name, with its options resolved."""
+
+    sizes: Sizes
+    network: str | None = None
+    options: dict[str, Any] = field(default_factory=dict)
+    linear_start: bool = True
 
 
 class Output(NamedTuple):
@@ -43,9 +54,13 @@ class Normalised:
 class Frame(nn.Module):
     """A complete forecasting module; without a network, the linear model alone."""
 
-    def __init__(self, sizes: Sizes, network: Network | None, linear_start: bool = True) -> None:
+    def __init__(self, blueprint: Blueprint) -> None:
         super().__init__()
-        self.sizes, self.network = sizes, network
+        sizes, linear_start = blueprint.sizes, blueprint.linear_start
+        network = None
+        if blueprint.network is not None:
+            network = NETWORKS[blueprint.network](sizes, **blueprint.options)
+        self.blueprint, self.sizes, self.network = blueprint, sizes, network
         self.linear = nn.Linear(sizes.lookback, sizes.horizon) if linear_start else None
         self.cycle = (
             nn.Parameter(torch.zeros(sizes.channels, sizes.period)) if sizes.period else None

@@ -51,7 +51,7 @@ class WindowedAttention(nn.Module):
         return query[0], memory
 
     def forward(self, tokens: Tensor, earlier: Tensor | None = None) -> tuple[Tensor, Tensor]:
-        """Map (batch, tokens, width) to the same; also return the keys and values still in reach."""
+        """Map (batch, tokens, width) to the same; add the keys and values still in reach."""
         query, memory = self.split(tokens)
         if earlier is not None:
             memory = torch.cat([earlier, memory], -2)

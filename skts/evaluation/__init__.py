@@ -1,0 +1,1 @@
+"""Backtests, scorers and pipelines for scikit-learn, and plots."""

@@ -1,0 +1,185 @@
+"""Forecast from every origin without refitting."""
+
+import copy
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sktime.forecasting.base import BaseForecaster
+
+from skts.data.layout import Layout
+from skts.data.panel import Panel, spans
+from skts.data.tables import checked
+from skts.evaluation.metrics import Tally
+from skts.forecasters.base import WindowForecaster
+from skts.forecasters.constraints import COUNT, check, whole
+from skts.forecasters.sizing import MAX_STEPS
+
+
+@dataclass(frozen=True, eq=False)
+class BacktestResult:
+    """The errors of a backtest, in the scale of `y`.
+
+    Attributes
+    ----------
+    scores : dict
+        "mse", "mae", "rmse", "smape" (in percent) and "pearson", over all observed values.
+    origins : Index
+        The time of each forecast's first step; for a panel, with the series' id.
+    by_step, by_column : DataFrame
+        The four error measures for each step, and for each column.
+    forecasts : array of (origin, step, column), or None
+    """
+
+    scores: dict[str, float]
+    origins: pd.Index
+    by_step: pd.DataFrame
+    by_column: pd.DataFrame
+    forecasts: np.ndarray | None
+
+    def __repr__(self) -> str:
+        scores = ", ".join(f"{name}={value:.4g}" for name, value in self.scores.items())
+        return f"BacktestResult({len(self.origins)} origins, {scores})"
+
+
+def backtest(
+    fitted: BaseForecaster,
+    y: Any,
+    X: Any = None,
+    *,
+    start: Any,
+    horizon: int,
+    stride: int = 1,
+    keep_forecasts: bool = False,
+) -> BacktestResult:
+    """Forecast `horizon` steps from every origin of `y`, and score the forecasts.
+
+    Each forecast reads `y` and the past-only covariates up to its origin, and no further. The
+    result equals that of sktime's `evaluate` with `strategy="no-update_params"`.
+
+    Parameters
+    ----------
+    fitted : forecaster
+        Left unchanged. It should have been fitted on rows before `start`. This library's
+        forecasters run in batches; any other sktime forecaster runs origin by origin.
+    y, X : Series, DataFrame or array
+        The data, usually the training rows and those after them.
+    start : int or time label
+        The first forecast step. An int is a position in each series, negative from its end.
+    horizon : int
+        Steps of each forecast. Origins stop where fewer are left.
+    stride : int, default=1
+        Steps between origins.
+    keep_forecasts : bool, default=False
+        Also return the forecasts; otherwise memory does not grow with the origins.
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_airline
+    >>> from skts import LinearForecaster, backtest
+    >>> y = load_airline()
+    >>> len(backtest(LinearForecaster().fit(y[:120]), y, start=120, horizon=12).origins)
+    13
+    """
+    check("backtest", "horizon", horizon, whole(1, MAX_STEPS))
+    check("backtest", "stride", stride, COUNT)
+    fitted.check_is_fitted()
+    target, given = _frame(y, "y"), None if X is None else _frame(X, "X")
+    if isinstance(fitted, WindowForecaster):
+        layout = fitted.layout_
+        own = layout.read(target, given)
+        panel = fitted._context.updated(own) if (own.first <= fitted._context.ends).all() else own
+    else:
+        layout = Layout.infer(target, None, [])
+        own = panel = layout.read(target, None)
+    series, ticks = _origins(layout, own, target, start, horizon, stride)
+    origins = ticks - panel.first[series]
+    if origins.min() < 1:
+        raise ValueError(f"start={start!r} leaves no history before the first forecast.")
+    if isinstance(fitted, WindowForecaster):
+        _warn_if_seen(fitted, series, ticks)
+        chunks = fitted._model.forecasts(panel, series, origins, horizon)
+    else:
+        chunks = _one_by_one(fitted, y, X, layout, ticks, horizon)
+
+    columns = len(layout.columns)
+    tally, rows = Tally(horizon, columns), panel.starts[series] + origins
+    forecasts = np.empty((len(rows), horizon, columns)) if keep_forecasts else None
+    for part, forecast in chunks:
+        tally.add(panel.values[rows[part, None] + np.arange(horizon), :columns], forecast)
+        if forecasts is not None:
+            forecasts[part] = forecast
+    return BacktestResult(
+        tally.scores(),
+        layout.index_of(series, ticks),
+        tally.table(pd.RangeIndex(1, horizon + 1, name="step"), over=1),
+        tally.table(layout.columns, over=0),
+        forecasts,
+    )
+
+
+def _frame(table: Any, name: str) -> pd.DataFrame:
+    return pd.DataFrame(checked(pd.DataFrame(table), name))
+
+
+def _origins(
+    layout: Layout, panel: Panel, y: pd.DataFrame, start: Any, horizon: int, stride: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The series and the tick of every origin."""
+    if not isinstance(start, Integral):
+        first = np.full_like(panel.first, layout.axis.ticks(_as_label(start, layout), "start")[0])
+    elif layout.keys is None and -len(y) <= start < len(y):
+        first = layout.axis.ticks(y.index[[start]], "start")
+    else:
+        first = (panel.ends if start < 0 else panel.first) + int(start)
+    if layout.keys is not None:
+        # A series that begins after the start joins at the first origin with some history.
+        first = first + stride * np.maximum(-((first - panel.first - 1) // stride), 0)
+    counts = np.maximum((panel.ends - horizon - first) // stride + 1, 0) * (panel.lengths > 0)
+    if not counts.any():
+        raise ValueError(
+            f"y has {max((panel.ends - first).max(), 0)} row(s) from start={start!r} on, but "
+            f"horizon={horizon} needs {horizon}. Start earlier or shorten the horizon."
+        )
+    series = np.repeat(np.arange(len(counts)), counts)
+    return series, first[series] + stride * spans(np.zeros_like(counts), counts)
+
+
+def _as_label(start: Any, layout: Layout) -> pd.Index:
+    anchor = layout.axis.anchor
+    if isinstance(anchor, pd.Period):
+        return pd.PeriodIndex([start], freq=anchor.freq)
+    if isinstance(anchor, pd.Timestamp) and not isinstance(start, float):
+        label = pd.DatetimeIndex([start])
+        return label.tz_localize(anchor.tz) if label.tz is None else label
+    return pd.Index([start])
+
+
+def _warn_if_seen(fitted: WindowForecaster, series: np.ndarray, ticks: np.ndarray) -> None:
+    if (ticks < fitted._model.trained_until[series]).any():
+        warnings.warn(
+            "The backtest starts within the rows that the forecaster was trained on, so its "
+            "scores are too good. Fit on the rows before start.",
+            stacklevel=3,
+        )
+
+
+def _one_by_one(
+    fitted: BaseForecaster, y: Any, X: Any, layout: Layout, ticks: np.ndarray, horizon: int
+) -> Iterator[tuple[slice, np.ndarray]]:
+    if layout.keys is not None or not isinstance(y, pd.Series | pd.DataFrame):
+        raise TypeError(
+            f"backtest runs a {type(fitted).__name__} on one pandas series or table only. "
+            "For a panel, use sktime's evaluate."
+        )
+    forecaster, steps = copy.deepcopy(fitted), np.arange(1, horizon + 1)
+    for number, origin in enumerate(layout.axis.labels(ticks)):
+        known = y.iloc[: y.index.searchsorted(origin)]
+        forecaster.update(known, None if X is None else X.loc[known.index], update_params=False)
+        future = None if X is None else X.loc[origin:].iloc[:horizon]
+        forecast = pd.DataFrame(forecaster.predict(steps, future)).to_numpy(dtype=float)
+        yield slice(number, number + 1), forecast[None]

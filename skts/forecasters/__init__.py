@@ -1,0 +1,1 @@
+"""The sktime estimators: one base, one thin file a model, intervals and saving."""

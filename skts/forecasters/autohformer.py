@@ -1,0 +1,126 @@
+"""AutoHFormer as a forecaster."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from skts.forecasters.constraints import (
+    AUTO,
+    COUNT,
+    FLAG,
+    NONE,
+    check_heads,
+    number,
+    one_of,
+    whole,
+)
+from skts.forecasters.neural import NeuralForecaster
+from skts.networks.base import Sizes
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class AutoHFormerForecaster(NeuralForecaster):
+    """AutoHFormer: draft the forecast a segment at a time, and refine each step by step.
+
+    It also has the parameters of `WindowForecaster`, `IterativeForecaster` and
+    `NeuralForecaster`.
+
+    Parameters
+    ----------
+    tokens : {"time", "variates"}, default="time"
+        "time" is the paper's method. "variates" is its released code: attention runs across the
+        columns, so the result depends on their order, and one linear head gives the horizon.
+    patch_length : int or "auto", default="auto"
+        Steps in a time token. "auto" is 16, or more to keep long windows cheap.
+    mix_columns : bool, default=False
+        Embed all columns in one time token. With `patch_length=1` that is Algorithm 1.
+    segment_length : int or "auto", default="auto"
+        Steps drafted at once, rounded up to whole patches. "auto" is 48 or half the horizon.
+    passes : int or None, default=1
+        Parallel refinement passes, of which n make the first n tokens exact. None is the loop.
+    window : int, default=32
+        A token attends to the `window // 2` before it.
+    width, heads, depth, hidden : int
+        The tokens' features, and the attention heads, layers and feed-forward features.
+    dropout : float
+    discount : float, default=1
+        Each segment's weight in the loss, relative to the one before it.
+    windowed, relative_positions, layer_norm : bool, default=True
+        False gives the three ablations: plain attention with no window, mask or decay; no
+        relative keys; no layer normalisation.
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_airline
+    >>> from skts import AutoHFormerForecaster
+    >>> AutoHFormerForecaster(max_epochs=2).fit(load_airline()).predict(fh=range(1, 13)).shape
+    (12,)
+    """
+
+    tokens: str = "time"
+    patch_length: int | str = "auto"
+    mix_columns: bool = False
+    segment_length: int | str = "auto"
+    passes: int | None = 1
+    window: int = 32
+    width: int = 32
+    heads: int = 2
+    depth: int = 1
+    hidden: int = 64
+    dropout: float = 0.0
+    discount: float = 1.0
+    windowed: bool = True
+    relative_positions: bool = True
+    layer_norm: bool = True
+    clip: float | None = 1.0
+
+    _network = "autohformer"
+    _constraints = {
+        "tokens": one_of("time", "variates"),
+        **dict.fromkeys(("patch_length", "segment_length"), COUNT | AUTO),
+        **dict.fromkeys(("width", "heads", "depth", "hidden"), COUNT),
+        **dict.fromkeys(("mix_columns", "windowed", "relative_positions", "layer_norm"), FLAG),
+        "passes": COUNT | NONE,
+        "window": whole(2),
+        "dropout": number(0, 1),
+        "discount": number(0, 1, "(]"),
+    }
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        check_heads(type(self).__name__, self.width, self.heads)
+
+    def _options(self, sizes: Sizes) -> dict[str, Any]:
+        segment, patch = self.segment_length, self.patch_length
+        if isinstance(segment, str):
+            segment = max(48, math.ceil(sizes.horizon / 2))
+        if isinstance(patch, str):
+            patch = max(16, 8 * math.ceil((sizes.lookback + sizes.horizon) / 128))
+            patch = min(patch, math.ceil(sizes.lookback / 2))
+        names = ["tokens", "width", "heads", "depth", "hidden", "dropout", "discount", "layer_norm"]
+        over_time = self.tokens == "time"
+        options = {
+            "segment": segment,
+            "reach": self.window // 2 if self.windowed else None,
+            "relative": self.relative_positions and over_time,
+        }
+        if over_time:
+            names += ["passes", "mix_columns"]
+            options["patch"] = patch
+        return options | {name: getattr(self, name) for name in names}
+
+    @classmethod
+    def _paper_settings(cls) -> dict[str, dict[str, Any]]:
+        release = {
+            **{"tokens": "variates", "lookback": 336, "segment_length": 48, "patch_length": 16},
+            **{"width": 128, "heads": 16, "depth": 3, "hidden": 256, "dropout": 0.2},
+            **{"lr": 1e-4, "clip": 1.0, "batch_size": 128, "max_epochs": 30, "patience": 3},
+        }
+        names = ("ETTh1", "ETTh2", "ETTm1", "ETTm2", "Weather", "Electricity", "PEMS04", "PEMS08")
+        return dict.fromkeys(names, release)
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Settings for sktime's conformance suite."""
+        tiny = {"max_epochs": 1, "steps_per_epoch": 1, "lookback": 4, "width": 4, "hidden": 4}
+        return [tiny, tiny | {"tokens": "variates", "validation": 0.2}]

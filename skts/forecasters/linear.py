@@ -1,0 +1,68 @@
+"""The closed-form baseline."""
+
+import copy
+from dataclasses import dataclass
+from typing import Any
+
+from skts.forecasters import sizing
+from skts.forecasters.base import WindowForecaster
+from skts.forecasters.constraints import AUTO, NONE, POSITIVE, whole
+from skts.forecasters.learner import Learned
+from skts.networks.frame import Blueprint, Frame
+from skts.training.start import Start, adapt_linear, choose_start, solve_start
+from skts.training.task import Task
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class LinearForecaster(WindowForecaster):
+    """Ridge regression on normalised windows, solved in closed form.
+
+    It takes about a second, and is the forecast that the networks start from. It also has the
+    parameters `lookback`, `horizon`, `validation`, `past_covariates`, `half_life` and
+    `random_state`, as every forecaster does; its result does not depend on the last.
+
+    Parameters
+    ----------
+    alpha : float or "auto", default="auto"
+        The penalty, relative to the mean squared feature. A number gives plain ridge. "auto"
+        weighs several penalties by validation error, and also what to shrink towards: the
+        window's mean, or its last value or last season, with or without drift.
+    cycle : int, "auto" or None, default=None
+        The period of a seasonal table for each series and column, as the networks have.
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_airline
+    >>> from skts import LinearForecaster
+    >>> LinearForecaster().fit(load_airline()).predict(fh=range(1, 13)).shape
+    (12,)
+    """
+
+    alpha: float | str = "auto"
+    cycle: int | str | None = None
+
+    _constraints = {"alpha": POSITIVE | AUTO, "cycle": whole(2, sizing.MAX_WINDOW) | AUTO | NONE}
+
+    def _learn(self, task: Task) -> Learned:
+        start = choose_start(
+            task,
+            sizing.lookback_candidates(task, self.lookback),
+            sizing.period_candidates(task, self.cycle),
+            None if isinstance(self.alpha, str) else self.alpha,
+        )
+        return self._solve(task, start)
+
+    def _solve(self, task: Task, start: Start) -> Learned:
+        frame = task.build(Blueprint(task.sizes(start.lookback, start.period)))
+        solved = solve_start(frame, task, start)
+        return Learned(frame, lambda task: self._solve(task, solved))
+
+    def _adapt(self, module: Frame, task: Task, seen: int, fresh: int | None) -> Learned:
+        before = copy.deepcopy(module)
+        adapt_linear(module, task, seen, fresh or int(task.train.max()))
+        return Learned(module, lambda task: self._adapt(before, task, seen, fresh))
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Settings for sktime's conformance suite."""
+        return [{}, {"lookback": 3, "horizon": 2, "alpha": 0.1, "cycle": 2, "validation": 0.2}]

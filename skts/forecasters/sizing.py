@@ -1,0 +1,90 @@
+"""Fit the horizon, the validation tail and the candidate look-backs to the data."""
+
+import math
+from numbers import Integral
+
+import numpy as np
+
+from skts.data.layout import Layout
+from skts.data.seasons import calendar_periods
+from skts.data.tables import in_series
+from skts.training.task import Task
+
+#: The longest look-back and trained horizon; a ridge solve grows with their square.
+MAX_WINDOW = 10_000
+#: The furthest step of a forecast.
+MAX_STEPS = 100_000
+_USUAL_HORIZON = 96
+_LONGEST_AUTO_LOOKBACK = 720
+
+
+def usual_length(lengths: np.ndarray) -> int:
+    """A length that enough series reach to train on."""
+    return int(np.quantile(lengths, 0.75))
+
+
+def default_horizon(lengths: np.ndarray, furthest: int | None) -> int:
+    """The furthest step asked for, or 96, as far as the series leave windows to learn from."""
+    if furthest is None:
+        return max(min(_USUAL_HORIZON, usual_length(lengths) // 5), 1)
+    return max(min(furthest, usual_length(lengths) // 4, MAX_WINDOW), 1)
+
+
+def training_rows(
+    lengths: np.ndarray, validation: int | float | str, horizon: int, window: int
+) -> np.ndarray:
+    """How many rows of each series precede its validation tail.
+
+    The default tail gives way where the longest series would be left without one `window`.
+    """
+    if isinstance(validation, str):
+        tails = np.minimum(np.maximum(lengths * 15 // 100, horizon), lengths // 4)
+        tails = tails.clip(max=max(lengths.max() - window, 0))
+    elif isinstance(validation, Integral):
+        tails = np.full_like(lengths, validation)
+    else:
+        tails = np.ceil(lengths * validation - 1e-9).astype(np.int64)
+    return np.maximum(lengths - tails, 1)
+
+
+def check_length(
+    layout: Layout, lengths: np.ndarray, validation: int | float | str, lookback: int, horizon: int
+) -> None:
+    """Raise unless some series holds a whole window before its validation tail."""
+    needed, tail = lookback + horizon, ""
+    if not isinstance(validation, str) and validation:
+        fraction = not isinstance(validation, Integral)
+        needed = (
+            math.ceil(needed / (1 - validation) - 1e-9) if fraction else needed + int(validation)
+        )
+        tail = f", with validation={validation} held out,"
+    if lengths.max() < needed:
+        where = in_series(layout.keys, int(lengths.argmax()))
+        raise ValueError(
+            f"y is too short: it has {lengths.max()} rows{where and f'{where}, its longest'}, but "
+            f"lookback={lookback} and horizon={horizon}{tail} need {needed}. Pass more rows, or "
+            "lower these parameters, or leave them at their defaults."
+        )
+
+
+def lookback_candidates(task: Task, lookback: int | str) -> list[int]:
+    """Rising look-backs worth a trial, in whole seasons where there is one."""
+    if not isinstance(lookback, str):
+        return [int(lookback)]
+    season = task.store.season or 1
+    room = max(usual_length(task.train) - task.horizon, 1)
+    longest = min(max(room // 2, min(season + 1, room * 3 // 4), 1), _LONGEST_AUTO_LOOKBACK)
+    shortest = max(min(task.horizon, _USUAL_HORIZON), season, 4)
+    lengths = (math.ceil(shortest * factor / season) * season for factor in (1, 2, 3.5, 7, 14))
+    candidates = sorted({min(length, longest) for length in lengths})
+    following = [*candidates[1:], math.inf]
+    return [own for own, after in zip(candidates, following, strict=True) if after > 1.1 * own]
+
+
+def period_candidates(task: Task, cycle: int | str | None) -> list[int | None]:
+    """Periods for the cycle table that the series repeat often enough to estimate."""
+    if not isinstance(cycle, str):
+        return [None if cycle is None else int(cycle)]
+    season = task.store.season
+    periods = calendar_periods(task.store.layout.axis) or ((season,) if season else ())
+    return [*(period for period in periods if 12 * period <= np.median(task.train)), None]

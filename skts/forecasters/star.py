@@ -1,0 +1,129 @@
+"""STAR as a forecaster."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from skts.forecasters.constraints import (
+    AUTO,
+    COUNT,
+    FLAG,
+    NONE,
+    check_heads,
+    number,
+    several,
+    whole,
+)
+from skts.forecasters.neural import NeuralForecaster
+from skts.networks.base import Sizes
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class StarForecaster(NeuralForecaster):
+    """STAR: forecast the coarse shape first, then refine it scale by scale.
+
+    It also has the parameters of `WindowForecaster`, `IterativeForecaster` and
+    `NeuralForecaster`.
+
+    Parameters
+    ----------
+    patch_length : int or "auto", default="auto"
+        Steps in a patch. "auto" keeps the number of tokens, and so the cost, about constant.
+    overlap : bool, default=True
+        Whether patches overlap by half.
+    scales : list of int, optional
+        Token counts of the coarser maps; the horizon's own count is added. By default they
+        double from 2.
+    width, heads, depth, hidden : int
+        The tokens' features, and the attention heads, layers and feed-forward features of each
+        of the two transformers.
+    dropout : float
+    global_shape : bool, default=True
+        False is the ablation without the global-shape forecaster.
+    refiner_history : bool, default=True
+        False is the ablation in which the refiner does not see the history.
+    iaaug : float, default=inf
+        IAAug's alpha. At 0 the refiner trains on true coarse tokens, at infinity on its own.
+    pyramid_weight : float
+        The share of the paper's token and scale losses (Eq. 7 and 12); the rest is `loss`.
+    autoencoder_epochs : int
+        Epochs of the first stage, which trains the autoencoder. With 0 it stays as initialised.
+    adversarial_weight : float
+        The weight of the autoencoder's adversarial loss; 0 is the ablation without it.
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_airline
+    >>> from skts import StarForecaster
+    >>> StarForecaster(max_epochs=2).fit(load_airline()).predict(fh=range(1, 13)).shape
+    (12,)
+    """
+
+    patch_length: int | str = "auto"
+    overlap: bool = True
+    scales: Sequence[int] | None = None
+    width: int = 32
+    heads: int = 1
+    depth: int = 1
+    hidden: int = 64
+    dropout: float = 0.0
+    global_shape: bool = True
+    refiner_history: bool = True
+    iaaug: float = math.inf
+    pyramid_weight: float = 0.0
+    autoencoder_epochs: int = 1
+    adversarial_weight: float = 0.01
+
+    _network = "star"
+    _constraints = {
+        "patch_length": whole(1, 1024) | AUTO,
+        "scales": several(COUNT) | NONE,
+        **dict.fromkeys(("width", "heads", "depth", "hidden"), COUNT),
+        **dict.fromkeys(("overlap", "global_shape", "refiner_history"), FLAG),
+        "dropout": number(0, 1),
+        "iaaug": number(0, math.inf, "[]"),
+        "pyramid_weight": number(0, 1, "[]"),
+        "autoencoder_epochs": whole(0),
+        "adversarial_weight": number(0),
+    }
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        check_heads(type(self).__name__, self.width, self.heads)
+
+    def _first_stage_epochs(self) -> int:
+        return self.autoencoder_epochs
+
+    def _options(self, sizes: Sizes) -> dict[str, Any]:
+        patch = self.patch_length
+        if isinstance(patch, str):
+            patch = 2 * math.ceil(min((sizes.lookback + sizes.horizon) / 16, sizes.horizon / 4))
+        names = ["scales", "width", "heads", "depth", "hidden", "dropout", "global_shape"]
+        names += ["refiner_history", "iaaug", "pyramid_weight", "adversarial_weight"]
+        stride = max(patch // 2, 1) if self.overlap else patch
+        return {"patch": patch, "stride": stride, **{name: getattr(self, name) for name in names}}
+
+    @classmethod
+    def _paper_settings(cls) -> dict[str, dict[str, Any]]:
+        shared = {
+            **{"patch_length": 12, "depth": 8, "dropout": 0.2, "iaaug": 0.1},
+            **{"pyramid_weight": 1.0, "autoencoder_epochs": 10, "adversarial_weight": 1.0},
+            **{"lr": 1e-4, "batch_size": 32, "max_epochs": 100, "patience": 10},
+        }
+        small = shared | {"width": 16, "heads": 4, "hidden": 128}
+        large = shared | {"width": 128, "heads": 16, "hidden": 256}
+        others = ("ETTm1", "ETTm2", "Weather", "Electricity", "Traffic", "Solar", "Exchange")
+        prices = small | {"patch_length": 6, "lookback": 168, "horizon": 24}
+        return {
+            **dict.fromkeys(("ETTh1", "ETTh2"), small),
+            **dict.fromkeys((*others, "Stock"), large),
+            **dict.fromkeys(("NP", "PJM", "BE", "FR", "DE"), prices),
+        }
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Settings for sktime's conformance suite."""
+        tiny = {"max_epochs": 1, "steps_per_epoch": 1, "width": 4, "hidden": 4, "lookback": 4}
+        paper = {"iaaug": 0.1, "pyramid_weight": 1.0, "linear_start": False, "validation": 0.2}
+        return [tiny | {"autoencoder_epochs": 0}, tiny | paper]

@@ -1,0 +1,1 @@
+"""Fitting modules: the closed-form start, the skorch net, losses, stopping and progress."""

@@ -1,0 +1,66 @@
+"""Find the weights of a blend on validation windows."""
+
+import numpy as np
+import torch
+from scipy.optimize import nnls
+
+from skts.networks.blend import Blend
+from skts.training.losses import Loss
+from skts.training.task import Task
+
+_WINDOWS = 2**13
+_BLOCKS = 16
+_RESAMPLES = 100
+_SMALLEST_WEIGHT = 0.02
+
+
+@torch.no_grad()
+def weigh_members(blend: Blend, task: Task, loss: Loss) -> list[tuple[float, float, float]]:
+    """Each member's weight, MSE and MAE. Without validation windows, the first has all weight.
+
+    The weights minimise the squared error, relative to the data's size under the sMAPE loss.
+    They are averaged over resampled blocks of the windows, so that no one stretch decides.
+    """
+    windows, members = task.validation(blend.shape), len(blend.frames)
+    if not len(windows):
+        return [(float(member == 0), np.nan, np.nan) for member in range(members)]
+    picks = windows.sample(_WINDOWS)
+    order = np.lexsort((picks.origin, picks.series))
+    picks = type(picks)(*(part[order] for part in picks))
+    size = max(len(order) // _BLOCKS, 1)
+    grams, squares, sizes, count = [], torch.zeros(members), torch.zeros(members), 1e-12
+    for batch in windows.batches(picks, size):
+        errors = blend.each(batch) - batch.target[..., None]
+        observed = torch.ones_like(batch.target) if batch.observed is None else batch.observed
+        errors = errors * observed[..., None]
+        squares += errors.square().sum((0, 1, 2)).cpu()
+        sizes += errors.abs().sum((0, 1, 2)).cpu()
+        count += float(observed.sum())
+        if loss == "smape":
+            level = (batch.target - batch.zero[..., None]).abs().mean(-1, keepdim=True)
+            errors = errors / level.clamp_min(1e-3)[..., None]
+        if loss in ("smape", "mae"):
+            # One step of reweighting turns squared errors into absolute ones.
+            errors = errors / (errors.abs().mean((-1, -2), keepdim=True) + 1e-6).sqrt()
+        flat = errors.flatten(0, 2).cpu().double()
+        grams.append((flat.T @ flat).numpy())
+    draws = np.random.default_rng(0).multinomial(
+        len(grams), [1 / len(grams)] * len(grams), _RESAMPLES
+    )
+    weights = np.mean([_on_simplex(gram) for gram in np.tensordot(draws, grams, 1)], axis=0)
+    weights[weights < _SMALLEST_WEIGHT] = 0
+    columns = (
+        (weights / weights.sum()).tolist(),
+        (squares / count).tolist(),
+        (sizes / count).tolist(),
+    )
+    return list(zip(*columns, strict=True))
+
+
+def _on_simplex(gram: np.ndarray) -> np.ndarray:
+    """Minimise w'Gw over non-negative weights that sum to one."""
+    gram = (gram + 1e-30 * np.eye(len(gram))) / (gram.diagonal().min() + 1e-30)
+    # A little ridge shares weight among members that the data cannot tell apart.
+    root = np.linalg.cholesky(gram + np.diag(0.02 * gram.diagonal())).T
+    weights = nnls(np.vstack([root, np.ones(len(gram))]), np.eye(len(gram) + 1)[-1])[0]
+    return weights / weights.sum()

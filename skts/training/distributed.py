@@ -1,0 +1,50 @@
+"""Data-parallel training under `torchrun`, through skorch's accelerate mixin."""
+
+from typing import Any
+
+import torch
+from skorch.hf import AccelerateMixin
+from torch import Tensor
+
+from skts._extras import require
+from skts.training.net import WindowNet
+
+
+def start_accelerator(device: torch.device) -> Any:
+    """Join the process group that `torchrun` describes in the environment."""
+    accelerate = require("accelerate", "distributed", "distributed=True")
+    # Parts of a network can be idle, as STAR's discriminator is without its loss.
+    idle = accelerate.DistributedDataParallelKwargs(find_unused_parameters=True)
+    return accelerate.Accelerator(cpu=device.type == "cpu", kwargs_handlers=[idle])
+
+
+def shared_seed(seed: int) -> int:
+    """The first process's seed."""
+    from accelerate.utils import broadcast_object_list
+
+    return int(broadcast_object_list([seed])[0])
+
+
+class DistributedNet(AccelerateMixin, WindowNet):
+    """A `WindowNet` whose processes share gradients, losses and the decision to stop."""
+
+    train_step = WindowNet.train_step
+
+    def _initialize_callbacks(self) -> Any:
+        # The mixin would configure the printed log, which this net does not have.
+        vars(self).pop("callbacks__print_log__sink", None)
+        self._params_to_validate.discard("callbacks__print_log__sink")
+        return WindowNet._initialize_callbacks(self)
+
+    def backward(self, loss: Tensor) -> None:
+        self.accelerator.backward(loss)
+
+    def pool(self, losses: Tensor) -> Tensor:
+        return self.accelerator.reduce(losses, "mean")
+
+    def agree(self, stopping: bool) -> bool:
+        return bool(self.pool(torch.tensor(float(stopping), device=self.accelerator.device)) > 0)
+
+    def stops_now(self) -> bool:
+        # Asking the others at every step would cost a round trip, so epochs run to their end.
+        return False

@@ -1,0 +1,37 @@
+"""The batches of each epoch."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from skts.data.store import Batch, Picks
+from skts.data.windows import Windows
+
+
+@dataclass
+class Feed:
+    """Iterates over one epoch of freshly drawn windows each time.
+
+    Every one of `ranks` processes draws the same windows, and keeps its own part of them.
+    """
+
+    windows: Windows
+    batch_size: int
+    steps: int
+    generator: np.random.Generator
+    rank: int = 0
+    ranks: int = 1
+
+    def __len__(self) -> int:
+        return self.steps
+
+    def draw(self) -> Picks:
+        """This process's windows for the next epoch."""
+        size = max(self.batch_size // self.ranks, 1)
+        picks = self.windows.draw(self.steps * size * self.ranks, self.generator)
+        return Picks(*(part[self.rank :: self.ranks] for part in picks))
+
+    def __iter__(self) -> Iterator[Batch]:
+        picks = self.draw()
+        return self.windows.batches(picks, len(picks.series) // self.steps)

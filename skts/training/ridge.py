@@ -1,0 +1,114 @@
+"""Ridge regression from a frame's normalised history to the future, by Gram matrices.
+
+The weights shrink towards a simple rule, such as repeating the last season, so that a short
+series gets that rule and a long one whatever its data supports.
+"""
+
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from skts.data.store import Batch
+from skts.data.windows import Windows
+from skts.networks.frame import Frame
+
+#: Relative to the mean of the Gram matrix's diagonal.
+PENALTIES = (1e-5, 1e-3, 1e-2, 0.1, 0.5, 3.0, 100.0)
+
+
+def repeat_rule(lookback: int, horizon: int, season: int) -> Tensor:
+    """The (lookback + 1, horizon) weights that repeat the last `season` steps."""
+    rule = torch.zeros(lookback + 1, horizon, dtype=torch.float64)
+    steps = torch.arange(horizon)
+    rule[lookback - season + steps % season, steps] = 1
+    return rule
+
+
+def simple_rules(lookback: int, horizon: int, season: int | None) -> Tensor:
+    """The window's mean, then the last value and the last season, each without and with drift."""
+    rules = [torch.zeros(lookback + 1, horizon, dtype=torch.float64)]
+    for lag in (1, season):
+        if lag is None or lag > lookback:
+            continue
+        rules.append(repeat_rule(lookback, horizon, lag))
+        if lag < lookback:
+            change = torch.zeros(lookback + 1, 1, dtype=torch.float64)
+            change[lag:lookback] += 1 / (lookback - lag)
+            change[: lookback - lag] -= 1 / (lookback - lag)
+            rules.append(rules[-1] + change * (torch.arange(horizon) // lag + 1))
+    return torch.stack(rules)
+
+
+@torch.no_grad()
+def design(frame: Frame, batch: Batch) -> tuple[Tensor, Tensor]:
+    """Features (windows, lookback + 1) and targets (windows, horizon), in the data's scale."""
+    normalised = frame.normalise(batch)
+    features = torch.cat([normalised.history * normalised.deviation, normalised.deviation], -1)
+    return features.flatten(0, 1), (batch.target - normalised.offset).flatten(0, 1)
+
+
+def weights_of(frame: Frame) -> Tensor:
+    """The frame's linear map as (lookback + 1, horizon)."""
+    assert frame.linear is not None
+    return torch.cat([frame.linear.weight.T, frame.linear.bias[None]]).detach()
+
+
+@torch.no_grad()
+def set_weights(frame: Frame, weights: Tensor) -> None:
+    """Make (lookback + 1, horizon) `weights` the frame's linear map."""
+    assert frame.linear is not None
+    frame.linear.weight.copy_(weights[:-1].T.float())
+    frame.linear.bias.copy_(weights[-1].float())
+
+
+@dataclass(frozen=True)
+class Moments:
+    """The eigenvectors and eigenvalues of X'X, and X'Y; `complete` if no target was missing."""
+
+    vectors: Tensor
+    values: Tensor
+    cross: Tensor
+    complete: bool
+
+    @classmethod
+    def of(
+        cls,
+        frame: Frame,
+        windows: Windows,
+        most: int,
+        steps: Tensor | slice = slice(None),
+        impute: bool = False,
+    ) -> "Moments":
+        """Sum over at most `most` windows; `impute` fills missing targets by the frame's map."""
+        gram = cross = torch.zeros((), dtype=torch.float64)
+        complete = True
+        for batch in windows.batches(windows.sample(most)):
+            features, target = design(frame, batch)
+            if batch.observed is not None and not batch.observed.all():
+                complete = False
+                if impute:
+                    fitted = features @ weights_of(frame)
+                    target = torch.where(batch.observed.flatten(0, 1), target, fitted)
+            gram = gram + (features.T @ features).cpu().double()
+            cross = cross + (features.T @ target[:, steps]).cpu().double()
+        values, vectors = torch.linalg.eigh(gram)
+        return cls(vectors, values.clamp_min(0), cross, complete)
+
+    def pull(self, rules: Tensor) -> Tensor:
+        """What each rule leaves unexplained, in the eigenbasis: (rules, features, steps)."""
+        return self.vectors.T @ self.cross - self.values[:, None] * (self.vectors.T @ rules)
+
+    def gains(self, penalties: Tensor) -> Tensor:
+        """The inverse of each penalised eigenvalue, (penalties, features)."""
+        return 1 / (self.values + penalties[:, None] * self.values.mean() + 1e-12)
+
+    def solutions(self, rules: Tensor, penalties: Tensor) -> Tensor:
+        """One solution for each rule and penalty, (rules, penalties, features, steps)."""
+        shrunk = self.gains(penalties)[..., None] * self.pull(rules)[:, None]
+        return rules[:, None] + self.vectors @ shrunk
+
+    def mixture(self, rules: Tensor, penalties: Tensor, shares: Tensor) -> Tensor:
+        """The mean of `solutions` under (rules, penalties) `shares`, without building them."""
+        shrunk = ((shares @ self.gains(penalties))[..., None] * self.pull(rules)).sum(0)
+        return torch.einsum("r,rfs->fs", shares.sum(1), rules) + self.vectors @ shrunk

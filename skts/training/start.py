@@ -1,0 +1,121 @@
+"""Choose and solve the linear start: look-back, cycle, shrinkage and covariate effects."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import torch
+from torch import Tensor
+
+from skts.networks.frame import Blueprint, Frame
+from skts.training import regression, ridge
+from skts.training.task import Task
+
+# A longer look-back, or a longer cycle, must lower the validation error by this factor.
+_WORTHWHILE = 1.01
+_TRIAL_STEPS = 32
+_TRIAL_WINDOWS = 2**14
+_VALIDATION_WINDOWS = 2**12
+_IMPUTATION_ROUNDS = 5
+
+
+@dataclass(frozen=True)
+class Start:
+    """The choices behind a linear start; `shares` weigh each (rule, penalty) solution."""
+
+    lookback: int
+    period: int | None
+    penalties: Tensor
+    shares: Tensor
+    error: float = math.nan
+    lag_penalty: float | None = None
+
+
+def choose_start(
+    task: Task, lookbacks: Sequence[int], periods: Sequence[int | None], alpha: float | None = None
+) -> Start:
+    """Pick a period, then a look-back, by validation error; earlier candidates are favoured."""
+    if not task.valid.sum() > task.train.sum():
+        return _trial(task, lookbacks[min(1, len(lookbacks) - 1)], periods[0], alpha)
+    first = _favourite([_trial(task, lookbacks[0], period, alpha) for period in periods])
+    longer = [_trial(task, lookback, first.period, alpha) for lookback in lookbacks[1:]]
+    return _favourite([first, *longer])
+
+
+def solve_start(frame: Frame, task: Task, start: Start) -> Start:
+    """Set the frame's closed-form parts from the training windows."""
+    windows = task.training(replace(frame.shape, joint=False, calendar=False))
+    regression.estimate_cycle(frame, windows)
+    if frame.linear is None:
+        return start
+    lookback, horizon = start.lookback, task.horizon
+    rules = ridge.simple_rules(lookback, horizon, task.store.season)[: len(start.shares)]
+    most = min(max(2**33 // (lookback * (lookback + horizon)), 2**15), 2**17)
+    rounds = 1 if frame.regression is None else 3
+    for turn in range(max(rounds, _IMPUTATION_ROUNDS)):
+        if turn:
+            regression.refine_direct(frame, windows)
+        if 0 < turn < rounds:
+            validation = task.validation(windows.shape)
+            penalty = regression.solve_lags(frame, windows, validation, start.lag_penalty)
+            start = replace(start, lag_penalty=penalty)
+        moments = ridge.Moments.of(frame, windows, most, impute=turn > 0)
+        ridge.set_weights(frame, moments.mixture(rules, start.penalties, start.shares))
+        if moments.complete and turn + 1 >= rounds:
+            break
+    return start
+
+
+def adapt_linear(frame: Frame, task: Task, seen: int, fresh: int) -> None:
+    """Refit the linear map on the `fresh` latest origins, held back by `seen` earlier windows."""
+    windows = task.training(frame.shape)
+    count = windows.count.clip(max=fresh)
+    windows = replace(windows, first=windows.first + windows.count - count, count=count)
+    if len(windows):
+        moments = ridge.Moments.of(frame, windows, 2**16, impute=True)
+        present = ridge.weights_of(frame).cpu().double()[None]
+        penalty = torch.tensor([seen / len(windows)])
+        ridge.set_weights(frame, moments.solutions(present, penalty)[0, 0])
+
+
+def _favourite(trials: Sequence[Start]) -> Start:
+    best = min(trial.error for trial in trials)
+    return next((trial for trial in trials if trial.error <= best * _WORTHWHILE + 1e-9), trials[0])
+
+
+@torch.no_grad()
+def _trial(task: Task, lookback: int, period: int | None, alpha: float | None) -> Start:
+    """Solve on a sample of the windows and steps, and weigh the solutions by validation error."""
+    frame = task.build(Blueprint(task.sizes(lookback, period)))
+    windows, validation = task.training(frame.shape), task.validation(frame.shape)
+    regression.estimate_cycle(frame, windows)
+    rules = ridge.simple_rules(lookback, task.horizon, task.store.season)
+    penalties = torch.tensor(ridge.PENALTIES if alpha is None else [alpha], dtype=torch.float64)
+    if alpha is not None:
+        rules = rules[:1]
+    for _ in range(2 if frame.sizes.known else 0):
+        moments = ridge.Moments.of(frame, windows, _TRIAL_WINDOWS)
+        ridge.set_weights(frame, moments.solutions(rules[:1], torch.tensor([0.01]))[0, 0])
+        regression.refine_direct(frame, windows)
+
+    shares = torch.ones(len(rules), len(penalties), dtype=torch.float64)
+    if not len(validation):
+        return Start(lookback, period, penalties, shares / shares.sum())
+    steps = torch.linspace(0, task.horizon - 1, min(task.horizon, _TRIAL_STEPS)).round().long()
+    moments = ridge.Moments.of(frame, windows, _TRIAL_WINDOWS, steps)
+    candidates = moments.solutions(rules[..., steps], penalties).flatten(0, 1)
+    candidates = candidates.movedim(0, 1).float().to(task.store.device)
+    errors = torch.full((candidates.shape[1],), 1e-12, dtype=torch.float64)
+    count = 1e-12
+    for batch in validation.batches(validation.sample(_VALIDATION_WINDOWS)):
+        features, target = ridge.design(frame, batch)
+        misses = torch.einsum("wf,fcs->wcs", features, candidates) - target[:, None, steps]
+        observed = torch.ones_like(target) if batch.observed is None else batch.observed
+        observed = observed.reshape(target.shape)[:, None, steps]
+        errors += (misses.square_() * observed).sum((0, 2)).cpu()
+        count += float(observed.sum())
+    # Akaike weights: the less evidence the tail holds, the more solutions share in the start.
+    evidence = int((task.valid - task.train).sum()) * task.store.targets / task.horizon**0.5
+    shares = (-errors.log() * min(max(evidence, 4), 400) / 2).softmax(0)
+    error = float(errors @ shares) / count
+    return Start(lookback, period, penalties, shares.view(len(rules), -1), error)

@@ -1,0 +1,62 @@
+"""The data and the means of one round of learning."""
+
+import time
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from skts.data.store import Store, WindowShape
+from skts.data.windows import Windows
+from skts.networks.base import Sizes
+from skts.networks.frame import Blueprint, Frame
+from skts.training.device import seeded
+from skts.training.progress import Progress
+
+
+@dataclass(frozen=True)
+class Task:
+    """Learn from each series' first `train` rows, and validate on those up to `valid`."""
+
+    store: Store
+    horizon: int
+    train: np.ndarray
+    valid: np.ndarray
+    seed: int
+    half_life: float | None = None
+    deadline: float | None = None
+    progress: Progress = field(default_factory=Progress)
+
+    def training(self, shape: WindowShape) -> Windows:
+        """The windows to learn from."""
+        return Windows.for_training(self.store, shape, self.train, self.half_life)
+
+    def validation(self, shape: WindowShape) -> Windows:
+        """The windows to choose by; there may be none."""
+        return Windows.for_validation(self.store, shape, self.train, self.valid)
+
+    def sizes(self, lookback: int, period: int | None = None) -> Sizes:
+        """The dimensions of a model of this data."""
+        layout = self.store.layout
+        return Sizes(
+            lookback,
+            self.horizon,
+            columns=self.store.targets,
+            channels=self.store.targets * layout.n_series,
+            covariates=len(layout.covariates),
+            known=len(layout.known + layout.static),
+            period=period,
+        )
+
+    def build(self, blueprint: Blueprint) -> Frame:
+        """A fresh frame on the data's device, in evaluation mode."""
+        with seeded(self.seed):
+            return Frame(blueprint).to(self.store.device).eval()
+
+    def part(self, begin: float, end: float) -> Self:
+        """The task for the stretch of work from `begin` to `end`, with its share of time left."""
+        deadline = self.deadline
+        if deadline is not None:
+            now = time.monotonic()
+            deadline = now + (deadline - now) * (end - begin) / (1 - begin)
+        return replace(self, deadline=deadline, progress=self.progress.part(begin, end))

@@ -1,0 +1,148 @@
+"""Assemble a skorch net from a recipe, and run it on a task."""
+
+import copy
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import torch
+from skorch.callbacks import GradientNormClipping
+from torch import nn
+
+from skts.data.store import WindowShape
+from skts.data.windows import Windows
+from skts.networks.frame import FirstStage, Frame
+from skts.networks.layers import Stochastic
+from skts.training.callbacks import BestWeights, Clock, Schedule, WeightAverage
+from skts.training.device import seeded
+from skts.training.distributed import DistributedNet, start_accelerator
+from skts.training.feed import Feed
+from skts.training.losses import Loss, criterion
+from skts.training.net import WindowNet
+from skts.training.task import Task
+
+_VALIDATION_WINDOWS = 4096
+_CYCLE_RATE = 3.0
+_LINEAR_RATE = 0.1
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How to train; the forecasters' parameters of the same names explain each field."""
+
+    loss: Loss
+    lr: float
+    weight_decay: float
+    batch_size: int
+    max_epochs: int
+    steps_per_epoch: int | str | None
+    patience: int | None
+    schedule: str
+    average: float | None
+    clip: float | None
+    callbacks: Sequence[Any] | None
+    distributed: bool
+
+    def steps(self, windows: Windows) -> int:
+        """The steps of an epoch. "auto" grows with the root of the data, within bounds."""
+        whole = math.ceil(len(windows) * windows.width / self.batch_size)
+        if self.steps_per_epoch == "auto":
+            return min(max(whole, 4), round(4 * whole**0.5), 150)
+        return int(self.steps_per_epoch or whole)
+
+
+@dataclass(frozen=True)
+class Run:
+    """A finished training run. `best_epoch` is 0 if no epoch improved on the start."""
+
+    net: WindowNet
+    best_epoch: int
+    timed_out: bool
+
+
+def train(
+    module: nn.Module, shape: WindowShape, task: Task, recipe: Recipe, epochs: int | None = None
+) -> Run:
+    """Train in place. Fewer `epochs` than the recipe's follow the start of its schedule."""
+    windows, validation = task.training(shape), task.validation(shape)
+    epochs = (recipe.max_epochs if epochs is None else epochs) if len(windows) else 0
+    batch_size = max(min(recipe.batch_size // windows.width, len(windows)), 1)
+    feed = Feed(windows, batch_size, recipe.steps(windows), np.random.default_rng(task.seed))
+    best = BestWeights(recipe.patience)
+    clock = Clock(task.progress, feed.steps * epochs, task.deadline)
+    callbacks = [
+        ("schedule", Schedule(recipe.schedule, feed.steps, recipe.max_epochs)),
+        *([("clip", GradientNormClipping(recipe.clip))] if recipe.clip else []),
+        *([("average", WeightAverage(recipe.average))] if recipe.average else []),
+        ("best_weights", best),
+        ("clock", clock),
+        *_own_callbacks(recipe.callbacks or [], validated=len(validation) > 0),
+    ]
+    net = build_net(module, recipe, task.store.device, max_epochs=epochs, callbacks=callbacks)
+    if not epochs:
+        return Run(net, 0, False)
+    if recipe.distributed:
+        feed.rank, feed.ranks = net.accelerator.process_index, net.accelerator.num_processes
+    generator = torch.Generator(task.store.device).manual_seed(task.seed + feed.rank)
+    noisy = [layer for layer in module.modules() if isinstance(layer, Stochastic)]
+    for layer in noisy:
+        layer.generator = generator
+    batches = []
+    if len(validation):
+        batches = list(validation.batches(validation.sample(_VALIDATION_WINDOWS)))
+    with torch.enable_grad():
+        net.partial_fit(feed, batches)
+    module.zero_grad()
+    for layer in noisy:
+        layer.generator = None
+    return Run(net, best.epoch_, clock.timed_out_)
+
+
+def train_first_stage(frame: Frame, task: Task, recipe: Recipe, epochs: int) -> Run | None:
+    """Train the part of a network that comes first, with a net of its own, and freeze it."""
+    with seeded(task.seed):
+        stage = frame.network.first_stage() if frame.network and epochs else None
+    if stage is None:
+        return None
+    module = FirstStage(frame, stage.to(task.store.device).requires_grad_(True))
+    run = train(module, frame.shape, task, replace(recipe, max_epochs=epochs, callbacks=None))
+    stage.requires_grad_(False)
+    return run
+
+
+def build_net(module: nn.Module, recipe: Recipe, device: torch.device, **more: Any) -> WindowNet:
+    """An initialised net over `module`."""
+    settings = {
+        "criterion": lambda: criterion(recipe.loss),
+        "optimizer": torch.optim.AdamW,
+        "lr": recipe.lr,
+        "batch_size": recipe.batch_size,
+        "optimizer__weight_decay": recipe.weight_decay,
+        "optimizer__fused": device.type != "mps",
+        # The closed-form parts start near their optimum, and must not decay away from it.
+        "optimizer__param_groups": [
+            ("*cycle", {"lr": recipe.lr * _CYCLE_RATE, "weight_decay": 0.0}),
+            ("*linear.*", {"lr": recipe.lr * _LINEAR_RATE, "weight_decay": 0.0}),
+            ("*regression.*", {"lr": recipe.lr * _LINEAR_RATE, "weight_decay": 0.0}),
+        ],
+        "train_split": None,
+        "verbose": 0,
+        **more,
+    }
+    if recipe.distributed:
+        return DistributedNet(
+            module, accelerator=start_accelerator(device), **settings
+        ).initialize()
+    return WindowNet(module, device=device, **settings).initialize()
+
+
+def _own_callbacks(callbacks: Sequence[Any], validated: bool) -> list[Any]:
+    """Copy a user's callbacks, since skorch changes them; drop those that lack their monitor."""
+
+    def applies(entry: Any) -> bool:
+        callback = entry[1] if isinstance(entry, tuple) else entry
+        return validated or not str(getattr(callback, "monitor", "")).startswith("valid")
+
+    return [copy.deepcopy(entry) for entry in callbacks if applies(entry)]
