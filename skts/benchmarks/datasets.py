@@ -23,7 +23,7 @@ class Splits(NamedTuple):
     test: int | None
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(eq=False, repr=False, init=False)
 class Dataset:
     """A benchmark set.
 
@@ -44,8 +44,17 @@ class Dataset:
     X: pd.DataFrame | None
     splits: Splits
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "splits", Splits(*self.splits))
+    def __init__(
+        self,
+        name: str,
+        y: pd.DataFrame | pd.Series,
+        X: pd.DataFrame | None,
+        splits: tuple[int, int, int | None],
+    ) -> None:
+        self.name = name
+        self.y = pd.DataFrame(y)
+        self.X = X
+        self.splits = Splits(*splits)
 
     def __repr__(self) -> str:
         covariates = None if self.X is None else self.X.shape
