@@ -103,7 +103,7 @@ def kind_of(cell: Any) -> Kind:
 def usual_kind(cells: pd.Series) -> Kind:
     """Tell what a column mostly holds, from a sample of its filled cells."""
     sample = cells.iloc[:: len(cells) // 200 + 1]
-    kinds = [kind for kind in map(kind_of, sample) if kind is not Kind.MISSING]
+    kinds: list[Kind] = [kind for kind in map(kind_of, sample) if kind is not Kind.MISSING]
     if not kinds:
         kinds = [kind for kind in map(kind_of, cells.unique()) if kind is not Kind.MISSING]
     # On a tie the first wins, and an empty column is all ties.

@@ -43,7 +43,7 @@ def read_data(path: Path, request: Request, future: Path | None = None) -> Data:
     history = _read(read_table(path, request), request)
     frame = history.frame
     targets = list(
-        dict.fromkeys(history.table.column(name, "--target") for name in request.targets)
+        dict.fromkeys(history.table.column(name, "to forecast") for name in request.targets)
     )
     ahead = None if future is None else _read_future(future, request, history, targets)
     targets = targets or [name for name in frame if ahead is None or name not in ahead]
@@ -61,11 +61,13 @@ def _read(table: Table, request: Request, like: _File | None = None) -> _File:
     times = read_times(table, request, like.date_format if like else None)
     index = row_index(table, times, request)
     labelling = [*index.names[:-1], *times.columns]
-    targets = [table.column(name, "--target") for name in request.targets]
+    targets = [table.column(name, "to forecast") for name in request.targets]
     for name in targets:
         if name in labelling or table.kinds[name] is Kind.MISSING:
             cause = "labels the rows" if name in labelling else "has no values"
-            raise ValueError(f"The column {name!r} of {table.source} {cause}. Change --target.")
+            raise ValueError(
+                f"The column {name!r} of {table.source} {cause}, so it cannot be forecast."
+            )
     others = [name for name in table.kinds if name not in labelling]
     numeric = {*table.holding(Kind.NUMBER)} - table.unnamed
     names = [name for name in others if name in numeric or name in targets]

@@ -10,7 +10,7 @@ from skts.cli.files.times import Times
 
 def row_index(table: Table, times: Times, request: Request) -> pd.Index:
     """Label each row, in the file's order, and refuse labels that repeat."""
-    ids = [table.column(name, "--id") for name in request.ids] or _find_id(table, times)
+    ids = [table.column(name, "for --id") for name in request.ids] or _find_id(table, times)
     if clash := [name for name in ids if name in times.columns or ids.count(name) > 1]:
         raise ValueError(f"The column {clash[0]!r} is used twice by --id and --time.")
     levels = [_labels(table, name) for name in ids]

@@ -68,7 +68,7 @@ class Table:
         """Like `match`, for a column that has to exist."""
         if (found := self.match(name)) is None:
             raise ValueError(
-                f"{self.source} has no column {name!r} for {role}. "
+                f"{self.source} has no column {name!r} {role}. "
                 f"Its columns are {listed(list(self.kinds))}."
             )
         return found

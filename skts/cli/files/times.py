@@ -33,7 +33,7 @@ class Times:
 
 def read_times(table: Table, request: Request, usual: str | None = None) -> Times:
     """Read the time column, which is found from the content unless the request names it."""
-    name = table.column(request.time, "--time") if request.time else _find(table, request)
+    name = table.column(request.time, "for --time") if request.time else _find(table, request)
     cells = table.cells[name]
     if cells.dtype.kind == "M":
         if cells.hasnans:

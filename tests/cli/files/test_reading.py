@@ -54,7 +54,7 @@ def test_rows_that_wait_for_their_target_get_a_warning(read):
 @pytest.mark.parametrize(
     ("content", "arguments", "message"),
     [
-        (WIDE, {"targets": ("sale",)}, "no column 'sale' for --target.*'sales'"),
+        (WIDE, {"targets": ("sale",)}, "no column 'sale' to forecast.*'sales'"),
         (WIDE, {"targets": ("date",)}, "labels the rows"),
         (WIDE, {"ids": ("date",), "time": "date"}, "used twice"),
         (WIDE, {"future": "date,rain\n2024-02-01,1"}, "'rain'.*needs its history"),

@@ -1,0 +1,54 @@
+"""The command `skts backtest`."""
+
+from typing import Annotated
+
+import typer
+
+from skts.cli import options
+from skts.cli.options import Model
+from skts.cli.reporting import reported
+
+
+def backtest(
+    file: options.File,
+    horizon: options.Horizon,
+    models: Annotated[
+        list[Model] | None,
+        typer.Option("--model", help="A model to compare. Repeatable.  [default: star]"),
+    ] = None,
+    holdout: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", min=1, help="How many last rows to score.  [default: a fifth of a series]"
+        ),
+    ] = None,
+    time: options.Time = None,
+    targets: options.Targets = None,
+    ids: options.Ids = None,
+    future: options.Future = None,
+    settings: options.Settings = None,
+    seed: options.Seed = 0,
+    out: options.Out = None,
+    date_format: options.DateFormat = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
+    sheet: options.Sheet = None,
+) -> None:
+    """Score models and the naive forecasts on the last rows of FILE."""
+    if holdout is not None and holdout < horizon:
+        raise typer.BadParameter(
+            f"it must be at least --horizon, {horizon}.", param_hint="--holdout"
+        )
+    request = options.request(time, ids, targets, date_format, decimal, encoding, sheet)
+    with reported():
+        from skts.cli.files.reading import read_data
+        from skts.cli.files.writing import check_outputs, write_table
+
+        check_outputs({"--out": out}, {"FILE": file, "--future": future})
+        data = read_data(file, request, future)
+
+        from skts.cli.comparing import compare
+        from skts.cli.models import build_models
+
+        forecasters = build_models(models or [Model.STAR], settings or (), data, horizon, seed)
+        write_table(compare(forecasters, data, horizon, holdout), out)

@@ -1,0 +1,55 @@
+"""Train forecasters on the start of each series, and score them on its end."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skts import backtest
+from skts.cli.files.reading import Data
+from skts.forecasters.naive import RepeatForecaster
+
+_SCORES = ["mae", "rmse", "smape"]
+_FEWEST_TRAINING_ROWS = 3
+
+
+def compare(
+    forecasters: dict[str, Any], data: Data, horizon: int, holdout: int | None
+) -> pd.DataFrame:
+    """Rank `forecasters` and the two naive forecasts by their error on the last rows."""
+    y, X = data.y, data.X
+    ids = list(range(y.index.nlevels - 1))
+    series = y.groupby(level=ids) if ids else y.groupby(np.zeros(len(y)))
+    remaining = series.cumcount(ascending=False).to_numpy()
+    lengths = remaining + series.cumcount().to_numpy() + 1
+    holdout = holdout or max(horizon, int(series.size().median()) // 5)
+    needed = holdout + _FEWEST_TRAINING_ROWS
+    scored = lengths >= needed
+    if not scored.any():
+        raise ValueError(
+            f"Holding out {holdout} rows takes a series of at least {needed}, and the longest has "
+            f"{lengths.max()}. Lower --horizon or --holdout."
+        )
+    if not scored.all():
+        short = int((series.size() < needed).sum())
+        warnings.warn(f"Left out {short} series with fewer than {needed} rows.", stacklevel=2)
+    training = scored & (remaining >= holdout)
+
+    entrants = [
+        ("naive", RepeatForecaster(seasonal=False, horizon=horizon), None),
+        ("seasonal naive", RepeatForecaster(seasonal=True, horizon=horizon), None),
+        *((name, forecaster, X) for name, forecaster in forecasters.items()),
+    ]
+    rows = []
+    for name, forecaster, covariates in entrants:
+        forecaster.fit(y[training], _rows(covariates, training))
+        result = backtest(
+            forecaster, y[scored], _rows(covariates, scored), start=-holdout, horizon=horizon
+        )
+        rows.append({"model": str(name)} | {score: result.scores[score] for score in _SCORES})
+    return pd.DataFrame(rows).sort_values("mae", kind="stable")
+
+
+def _rows(frame: pd.DataFrame | None, kept: np.ndarray) -> pd.DataFrame | None:
+    return None if frame is None else frame[kept]

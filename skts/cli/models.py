@@ -1,0 +1,58 @@
+"""Build forecasters from the names and `--set` values on the command line."""
+
+import ast
+from collections.abc import Sequence
+from difflib import get_close_matches
+from typing import Any
+
+from skts.cli.files.reading import Data
+from skts.data.layout import Layout
+from skts.forecasters.catalogue import FORECASTERS
+
+_WORDS = {"true": True, "false": False, "none": None}
+
+
+def build_models(
+    names: Sequence[str], settings: Sequence[str], data: Data, horizon: int, seed: int
+) -> dict[str, Any]:
+    """Make each named forecaster, with those of the settings that it has a parameter for."""
+    values = dict(map(_parse_setting, settings))
+    parameters = {name: FORECASTERS[name].get_param_names() for name in names}
+    allowed = sorted(set().union(*parameters.values()) - {"past_covariates"})
+    for key in values:
+        if key not in allowed:
+            close = get_close_matches(key, allowed, n=1)
+            hint = f"Did you mean {close[0]}?" if close else f"Choose from {', '.join(allowed)}."
+            raise ValueError(f"--set {key} is not a setting of {' or '.join(names)}. {hint}")
+    common: dict[str, Any] = {
+        "horizon": horizon,
+        "random_state": seed,
+        "past_covariates": data.past_covariates,
+    }
+    return {
+        name: FORECASTERS[name](**common | {key: values[key] for key in values if key in own})
+        for name, own in parameters.items()
+    }
+
+
+def check_future(data: Data, horizon: int) -> None:
+    """Refuse, before any time is spent on training, a `--future` that lacks a step."""
+    if data.future is None:
+        return
+    layout = Layout.infer(data.y, data.X, data.past_covariates or ())
+    ends = layout.read(data.y, data.X).ends
+    try:
+        layout.read_future(data.future, ends, horizon)
+    except (ValueError, TypeError) as error:
+        raise ValueError(f"--future does not fit the forecast: {error}") from error
+
+
+def _parse_setting(setting: str) -> tuple[str, Any]:
+    key, equals, text = (part.strip() for part in setting.partition("="))
+    if not (key and equals and text):
+        raise ValueError(f"--set takes NAME=VALUE, such as lookback=28, not {setting!r}.")
+    try:
+        value = ast.literal_eval(text)
+    except (ValueError, SyntaxError):
+        value = _WORDS.get(text.lower(), text)
+    return key.replace("-", "_"), value

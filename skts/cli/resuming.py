@@ -1,0 +1,80 @@
+"""Carry a saved model forward to the end of a file."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import skts
+from skts.cli.files.cells import label
+from skts.cli.files.reading import Data, read_data
+from skts.cli.files.request import Request
+from skts.cli.files.table import listed
+from skts.data.layout import Layout
+
+
+def resume(saved: Path, path: Path, request: Request, future: Path | None) -> tuple[Any, Data]:
+    """Load a model and give it the rows at `path` as context, leaving its weights alone."""
+    forecaster = skts.load(saved)
+    layout = forecaster.layout_
+    targets = tuple(map(label, layout.columns))
+    if request.targets and _folded(request.targets) != _folded(targets):
+        raise ValueError(f"{saved} forecasts {listed(list(targets))}. Leave out --target.")
+    if layout.known and future is None:
+        raise ValueError(
+            f"{saved} needs the future of {listed(list(layout.known))}. Pass it with --future."
+        )
+    if future is not None and not layout.known + layout.static:
+        raise ValueError(f"{saved} was trained without covariates known ahead. Leave out --future.")
+    ids = () if layout.keys is None else tuple(filter(None, layout.keys.names))
+    request = replace(request, targets=targets, ids=request.ids or ids)
+    data = read_data(path, request, future)
+
+    X, ahead = None, None
+    if layout.covariates:
+        offered = data.y[[]] if data.X is None else data.X
+        X = _as_trained(offered, layout.covariates, layout, path)
+    if layout.known and data.future is not None:
+        ahead = _as_trained(data.future, layout.known, layout, future)
+    data = Data(_as_trained(data.y, list(layout.columns), layout, path), X, ahead)
+    forecaster.update(data.y, data.X, update_params=False)
+    return forecaster, data
+
+
+def _folded(names: Sequence[Any]) -> dict[str, None]:
+    return dict.fromkeys(label(name).casefold() for name in names)
+
+
+def _as_trained(
+    frame: pd.DataFrame, names: Sequence[Any], layout: Layout, path: Path | None
+) -> pd.DataFrame:
+    """Give `frame` the model's own labels, which need not be text if it was fitted in Python."""
+    spelled = {name.casefold(): name for name in frame} | {name: name for name in frame}
+    columns = [spelled.get(label(name), spelled.get(label(name).casefold())) for name in names]
+    if None in columns:
+        absent = names[columns.index(None)]
+        raise ValueError(f"{path} has no numeric column {absent!r}, which the saved model needs.")
+    *ids, times = (frame.index.get_level_values(level) for level in range(frame.index.nlevels))
+    if len(ids) != (needed := 0 if layout.keys is None else layout.keys.nlevels):
+        raise ValueError(
+            f"The saved model has {needed} id column(s), and {path} has {len(ids)}. Check --id."
+        )
+    if isinstance(layout.axis.anchor, pd.Period) and isinstance(times, pd.DatetimeIndex):
+        times = times.to_period(layout.axis.anchor.freq)
+    index = times
+    if layout.keys is not None:
+        trained = layout.keys.to_frame(index=False)
+        found = pd.MultiIndex.from_frame(trained.map(label)).get_indexer(
+            pd.MultiIndex.from_arrays(ids)
+        )
+        if (found < 0).any():
+            new = ", ".join(level[found.argmin()] for level in ids)
+            raise ValueError(
+                f"{path} has the series {new!r}, which the saved model has not seen. "
+                "Delete its rows, or train again without --load."
+            )
+        levels = [trained.iloc[found, n].rename(level.name) for n, level in enumerate(ids)]
+        index = pd.MultiIndex.from_arrays([*levels, times])
+    return frame[columns].set_axis(names, axis=1).set_axis(index).sort_index()

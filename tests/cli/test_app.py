@@ -1,0 +1,38 @@
+import subprocess
+import sys
+import warnings
+
+import pytest
+import typer
+
+from skts import __version__
+from skts.cli.options import Model
+from skts.cli.reporting import reported
+from skts.forecasters.catalogue import FORECASTERS
+
+
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "skts", "forecast", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "--horizon" in done.stdout
+    assert "typer" in imported
+    assert not imported & {"torch", "sktime", "pandas", "numpy"}
+
+
+def test_version(skts):
+    assert skts("--version").stdout == f"skts {__version__}\n"
+
+
+def test_every_model_is_offered():
+    assert set(Model) == set(FORECASTERS)
+
+
+def test_warnings_and_errors_take_one_line_each(capsys):
+    with pytest.raises(typer.Exit) as stop, reported():
+        for _ in range(2):
+            warnings.warn("two\n  lines", stacklevel=1)
+        warnings.warn("not for users", FutureWarning, stacklevel=1)
+        raise PermissionError(13, "Permission denied", "a.csv")
+    assert stop.value.exit_code == 1
+    assert capsys.readouterr() == ("", "Warning: two lines\nError: a.csv: Permission denied.\n")
