@@ -49,6 +49,13 @@ def group_rows(index: pd.Index) -> Rows:
     return Rows(index[firsts].droplevel(-1), series, index.get_level_values(-1), order)
 
 
+def is_table(data: Any) -> bool:
+    """Whether `data` is pandas with a row for each time, unlike sktime's frames of series."""
+    if isinstance(data, pd.DataFrame):
+        return data.empty or not isinstance(data.iat[0, 0], pd.Series)
+    return isinstance(data, pd.Series)
+
+
 def checked(table: pd.Series | pd.DataFrame, name: str) -> pd.Series | pd.DataFrame:
     """Return `table` as float64, or raise an error that names what is wrong with it."""
     frame = table.to_frame() if isinstance(table, pd.Series) else table

@@ -11,7 +11,7 @@ from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from skts.data.layout import Layout
 from skts.data.panel import Panel
-from skts.data.tables import checked
+from skts.data.tables import checked, is_table
 from skts.forecasters import state
 from skts.forecasters.horizons import steps_of
 from skts.forecasters.learner import Learner
@@ -200,13 +200,10 @@ class WindowForecaster(Learner, SklearnSupport, BaseForecaster):
         """Check first, since sktime refuses text and unsorted rows without naming the cause."""
         if y is None:
             X = self._continuing(X)
-        arrays = isinstance(y, np.ndarray), isinstance(X, np.ndarray)
-        if arrays == (False, True) and isinstance(y, pd.Series | pd.DataFrame) and len(X) == len(y):
+        if is_table(y) and isinstance(X, np.ndarray) and len(X) == len(y):
             X = pd.DataFrame(X, y.index)
-        y, X = (
-            checked(table, name) if isinstance(table, pd.Series | pd.DataFrame) else table
-            for table, name in ((y, "y"), (X, "X"))
-        )
+        y = checked(y, "y") if is_table(y) else y
+        X = checked(X, "X") if is_table(X) else X
         if isinstance(X, pd.Series):
             X = X.to_frame()
         if self.is_fitted and y is not None:
@@ -217,9 +214,9 @@ class WindowForecaster(Learner, SklearnSupport, BaseForecaster):
         else:
             converted = super()._check_X_y(X, y, **options)
         X_inner, y_inner, *schemas = converted
-        if y is not None and not isinstance(y, pd.Series | pd.DataFrame):
+        if y is not None and not is_table(y):
             y_inner = checked(y_inner, "y")
-        if X is not None and not isinstance(X, pd.DataFrame):
+        if X is not None and not is_table(X):
             X_inner = checked(X_inner, "X")
         return X_inner, y_inner, *schemas
 
