@@ -1,0 +1,109 @@
+import math
+from dataclasses import replace
+
+import pytest
+import torch
+from scipy.stats import kstest
+from torch import nn
+from torch.nn import functional as F
+from torch.testing import assert_close
+
+from skts import StarForecaster
+from skts.networks.base import Sizes
+from skts.networks.star.transformer import Layer
+from tests.networks.builders import moved, network_of, noise, scrambled, window_of
+
+SIZES = Sizes(lookback=11, horizon=23, columns=2)
+SMALL = {"patch_length": 4, "overlap": True, "width": 6, "heads": 2, "depth": 2, "hidden": 5}
+
+
+def star(sizes=SIZES, **options):
+    forecaster = StarForecaster(**SMALL | {"dropout": 0.0, "pyramid_weight": 1.0} | options)
+    return scrambled(network_of(forecaster, sizes), 0.1)
+
+
+def test_layer_is_torchs_pre_norm_transformer_layer():
+    ours, tokens = scrambled(Layer(6, 2, 5, 0.0)), noise(2, 7, 6)
+    theirs = nn.TransformerEncoderLayer(6, 2, 5, 0.0, "gelu", batch_first=True, norm_first=True)
+    theirs.norm1, (theirs.norm2, inner) = ours.norm, ours.feed_forward
+    theirs.linear1, theirs.linear2, theirs.self_attn.out_proj = inner[0], inner[2], ours.mix[0]
+    for name in ("weight", "bias"):
+        joined = torch.cat([getattr(ours.query, name), getattr(ours.key_value, name)])
+        setattr(theirs.self_attn, f"in_proj_{name}", nn.Parameter(joined))
+    assert_close(ours(tokens)[0], theirs(tokens))
+
+
+@pytest.mark.parametrize("depth", [1, 3])
+@pytest.mark.parametrize("refiner_history", [True, False])
+def test_cached_rollout_equals_the_block_causal_mask(depth, refiner_history):
+    network = star(depth=depth, refiner_history=refiner_history)
+    refiner, (prefix, coarsest, starts) = network.refiner, network._begin(window_of(SIZES))
+    maps = refiner.roll_out(prefix, coarsest, starts)
+    blocks = [refiner.block(k, maps[k], starts[k + 1]) for k in range(3)]
+    assert_close(list(map(torch.add, starts[1:], refiner(prefix, blocks))), maps[1:])
+
+
+@pytest.mark.parametrize("block", [0, 1, 2])
+def test_a_token_moves_its_whole_scale_and_the_finer_ones_only(block):
+    refiner, prefix = star().refiner, noise(1, 6 + 2, 6)
+    blocks = [noise(1, size, 6) for size in (4, 8, 12)]
+    before = torch.cat(refiner(prefix, blocks), 1)
+    blocks[block][:, -1] += noise(6)
+    first = [0, 4, 12][block]
+    after = torch.cat(refiner(prefix, blocks), 1)
+    assert moved(before, after, 1) == [token >= first for token in range(24)]
+
+
+def test_iaaug_blends_each_window_by_one_uniform_draw():
+    network, window = star(iaaug=0.4, depth=1), window_of(SIZES, batch=150)
+    truth, _ = network.autoencoder.encode(noise(300, 23))
+    blended = network._augment(truth, *network._begin(window))
+    true, made, mixed = (
+        torch.cat(maps, 1).flatten(1).detach()
+        for maps in (truth, network.token_maps(window)[0], blended)
+    )
+    # Eq. 14, solved for delta at every entry.
+    delta = (true - mixed) / (mixed - made)
+    assert_close(delta, delta[:, :1].expand_as(delta))
+    assert kstest(delta[:, 0], "uniform", (0, 0.4)).pvalue > 0.01
+
+
+@pytest.mark.parametrize(("iaaug", "reads"), [(0.0, True), (0.1, True), (math.inf, False)])
+def test_the_taught_forecast_reads_the_target_unless_fed_its_own_rollout(iaaug, reads):
+    network, window = star(iaaug=iaaug), window_of(SIZES)
+    taught, _ = network.teach(window, noise(2, 2, 23), torch.ones(2, 2))
+    assert torch.allclose(taught, network(window)) != reads
+
+
+def test_a_huge_alpha_tends_to_the_rollout():
+    network, window = star(iaaug=1e12), window_of(SIZES)
+    assert_close(network.teach(window, noise(2, 2, 23), torch.ones(2, 2))[0], network(window))
+
+
+def test_own_loss_is_eq_7_plus_eq_12():
+    network, window, target = star(iaaug=math.inf), window_of(SIZES), noise(4, 23)
+    autoencoder, (maps, _) = network.autoencoder, network.token_maps(window)
+    truth, features = autoencoder.encode(target)
+    totals = autoencoder.accumulate(maps)
+    expected = F.mse_loss(maps[0], truth[0]) + F.mse_loss(totals[-1], features)
+    for k in range(4):
+        expected += F.mse_loss(autoencoder.decode(totals[k]), autoencoder.coarsen(target, k)) / 4
+        expected += (k > 0) * F.mse_loss(maps[k], truth[k]) / 4
+    assert_close(network.teach(window, target.view(2, 2, 23), torch.ones(2, 2))[1], expected)
+
+
+def test_the_second_stage_trains_all_but_the_autoencoder():
+    sizes = replace(SIZES, covariates=2)
+    network = star(sizes, iaaug=0.1)
+    network.teach(window_of(sizes), noise(2, 2, 23), torch.ones(2, 2))[1].backward()
+    for name, parameter in network.named_parameters():
+        assert (parameter.grad is None) == name.startswith("autoencoder"), name
+
+
+def test_covariates_reach_every_column_of_their_own_window():
+    sizes = replace(SIZES, covariates=2)
+    network, window = star(sizes), window_of(sizes)
+    covariates = window.covariates.clone()
+    covariates[1, 0] += noise(11)
+    before, after = network(window), network(replace(window, covariates=covariates))
+    assert moved(before.flatten(0, 1), after.flatten(0, 1), 0) == [False, False, True, True]
