@@ -21,6 +21,11 @@ _HISTORY_PER_STEP = 4
 _LEAST_HISTORY = 60
 # Up to this many points, a line marks each of them.
 _FEW_POINTS = 12
+_STYLES: dict[str, dict[str, Any]] = {
+    "history": {"color": "0.35"},
+    "forecast": {"color": "C0", "linewidth": 1.6, "zorder": 3},
+    "truth": {"color": "C1", "linewidth": 1.0},
+}
 
 
 def plot_forecast(y: Any, forecast: Any, intervals: Any = None, truth: Any = None) -> "Figure":
@@ -73,9 +78,8 @@ def plot_forecast(y: Any, forecast: Any, intervals: Any = None, truth: Any = Non
         lines = {"history": past.tail(max(_HISTORY_PER_STEP * len(ahead), _LEAST_HISTORY))}
         lines["forecast"] = ahead
         if actual is not None:
-            lines["truth"] = _select(actual, key, column, "truth").loc[
-                ahead.index[0] : ahead.index[-1]
-            ]
+            happened = _select(actual, key, column, "truth")
+            lines["truth"] = happened.loc[ahead.index[0] : ahead.index[-1]]
         bands = None if intervals is None else _select(intervals, key, column, "intervals")
         panels.append((lines, bands))
 
@@ -83,8 +87,8 @@ def plot_forecast(y: Any, forecast: Any, intervals: Any = None, truth: Any = Non
     height = 3.6 if len(chosen) == 1 else 2.3
     figure, axes = new_figure(len(chosen), across, (9 if across == 1 else 6, height))
     for ax, (key, column), (lines, bands) in zip(axes, chosen, panels, strict=True):
-        for (label, series), colour in zip(lines.items(), ("0.35", "C0", "C1"), strict=False):
-            draw_series(ax, series, label=label, color=colour)
+        for label, series in lines.items():
+            draw_series(ax, series, label=label, **_STYLES[label])
         if bands is not None:
             _draw_bands(ax, bands)
         names = [] if key is None else list(key) if isinstance(key, tuple) else [key]
@@ -130,7 +134,6 @@ def plot_errors(
     for name, each in results.items():
         draw_series(ax, each.by_step[metric], label=str(name))
     ax.set(xlabel="steps ahead", ylabel="sMAPE (%)" if metric == "smape" else metric.upper())
-    ax.set_ylim(0, 1.08 * ax.get_ylim()[1])
     if isinstance(result, Mapping):
         add_legend(figure, ax)
     return figure
@@ -159,7 +162,9 @@ def draw_series(ax: "Axes", series: pd.Series, **style: Any) -> None:
     ax.plot(times.to_numpy(), values, **style)
     ax.grid(alpha=0.25)
     ax.spines[["top", "right"]].set_visible(False)
-    if isinstance(times, pd.DatetimeIndex):
+    if isinstance(series.index, pd.TimedeltaIndex):
+        ax.set_xlabel("seconds")
+    elif isinstance(times, pd.DatetimeIndex):
         locator = dates.AutoDateLocator(minticks=3, maxticks=8)
         ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
     else:
@@ -169,7 +174,8 @@ def draw_series(ax: "Axes", series: pd.Series, **style: Any) -> None:
 def add_legend(figure: "Figure", ax: "Axes") -> None:
     """Name the lines of `ax` below the figure, where they hide no data."""
     handles, labels = ax.get_legend_handles_labels()
-    columns = min(len(labels), int(figure.get_figwidth() / 1.5))
+    inches = 0.7 + 0.08 * max(map(len, labels))
+    columns = max(min(len(labels), int(figure.get_figwidth() / inches)), 1)
     figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)
 
 
@@ -201,6 +207,8 @@ def _select(table: pd.DataFrame, key: Any, column: Any, name: str) -> Any:
 def _times(table: pd.Series | pd.DataFrame) -> pd.Index:
     """The index as matplotlib reads it: periods by their start, zones by their own clock."""
     index = table.index
+    if isinstance(index, pd.TimedeltaIndex):
+        return index.total_seconds()
     if isinstance(index, pd.PeriodIndex):
         return index.to_timestamp()
     return index.tz_localize(None) if isinstance(index, pd.DatetimeIndex) else index
