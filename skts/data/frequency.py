@@ -1,5 +1,6 @@
 """Infer the step of a time index, also when rows are missing."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
@@ -44,6 +45,8 @@ def infer_axis(times: pd.Index, series: np.ndarray, fallback: Any = None) -> Tim
     for step in _candidate_steps(times, pairs, longest):
         # The first label may itself be the stray one, so the grid is also tried from the middle.
         for start in (anchor, longest[len(longest) // 2]):
+            if not step.is_on_offset(start.tz_localize(None)):
+                continue
             axis = TimeAxis(start, step, name)
             on_grid = int(axis.locate(distinct)[1].sum())
             if on_grid == len(distinct):
@@ -66,9 +69,12 @@ def _commonest_gap(times: pd.Index, pairs: np.ndarray) -> pd.Timedelta:
 def _candidate_steps(
     times: pd.DatetimeIndex, pairs: np.ndarray, longest: pd.DatetimeIndex
 ) -> Iterator[offsets.BaseOffset]:
-    with suppress(ValueError):
-        if named := pd.infer_freq(longest):
-            yield to_offset(named)
+    named = None
+    # pandas warns that it will return an offset in place of its name; either serves.
+    with suppress(ValueError), warnings.catch_warnings(action="ignore"):
+        named = pd.infer_freq(longest)
+    if named:
+        yield to_offset(named)
     wall = times.tz_localize(None)
     gap = _commonest_gap(wall, pairs)
     if gap >= _DAY and not gap % _DAY:
@@ -76,14 +82,14 @@ def _candidate_steps(
         months = round(days / _DAYS_IN_MONTH)
         if months and abs(days - months * _DAYS_IN_MONTH) <= 5:
             yield from _monthly_steps(months, wall.min())
-        if 13 <= days <= 17 and days != 14:
+        if 13 <= days <= 17:
             yield from (offsets.SemiMonthBegin(), offsets.SemiMonthEnd())
-        if days == 1 and (wall.dayofweek < 5).all() and wall.max() - wall.min() >= 7 * _DAY:
+        if days == 1 and (wall.day_of_week < 5).all() and wall.max() - wall.min() >= 7 * _DAY:
             yield offsets.BusinessDay()
         if days % 7:
             yield offsets.Day(days)
         else:
-            yield offsets.Week(days // 7, weekday=int(_commonest(wall.dayofweek.to_numpy())))
+            yield offsets.Week(days // 7, weekday=int(_commonest(wall.day_of_week.to_numpy())))
     elapsed = _commonest_gap(times, pairs)
     hours, rest = divmod(elapsed, pd.Timedelta(hours=1))
     yield to_offset(elapsed) if rest else offsets.Hour(hours)

@@ -79,8 +79,11 @@ class Layout:
             np.full((lengths.sum(), targets + len(self.covariates)), np.nan), first, lengths
         )
         where = panel.starts[series] + ticks - first[series]
+        if y.columns.equals(pd.RangeIndex(targets)) and set(y.columns) != set(self.columns):
+            # An array or an unnamed series has no names to match.
+            y = y.set_axis(self.columns, axis=1)
         _check_columns(y, self.columns, "y", exactly=True)
-        panel.values[where, :targets] = y[self.columns].to_numpy()[rows.order]
+        panel.values[where, :targets] = y.reindex(columns=self.columns).to_numpy()[rows.order]
         if self.covariates or X is not None:
             given = self._place(X, self.known + self.past, panel)
             if not given[where].all():

@@ -95,17 +95,16 @@ class Store:
     def batches(
         self, picks: Picks, shape: WindowShape, limits: np.ndarray, size: int | None = None
     ) -> Iterator[Batch]:
-        """Gather `size` windows at a time; targets from each series' `limits` on are hidden."""
+        """Gather `size` windows at a time; rows from each series' `limits` on are hidden."""
         lookback, horizon = shape.lookback, shape.horizon
         if size is None:
             width = picks.columns.shape[1] + len(self.layout.covariates)
             size = max(1, _CHUNK_VALUES // (width * (lookback + horizon)))
         series, origin = picks.series, picks.origin
         ticks = self.first[series] + origin
-        lengths = self.lengths[series]
         inside = (origin >= lookback) & (origin + horizon <= limits[series]) & (not self.has_gaps)
         # One transfer for all batches, so that a step on a GPU waits for nothing.
-        table = np.stack([series, self.starts[series], origin, limits[series], lengths, ticks])
+        table = np.stack([series, self.starts[series], origin, limits[series], ticks])
         places = torch.from_numpy(table).to(self.device)
         columns = torch.from_numpy(np.array(picks.columns)).to(self.device)
         calendar = None
@@ -121,7 +120,7 @@ class Store:
             yield batch
 
     def _gather(self, places: Tensor, columns: Tensor, shape: WindowShape, whole: bool) -> Batch:
-        series, start, origin, limit, length, tick = places
+        series, start, origin, limit, tick = places
         lookback, span = shape.lookback, shape.lookback + shape.horizon
         extra = torch.arange(self.targets, len(self._values), device=self.device)
         extra = extra.expand(len(series), -1)
@@ -136,7 +135,7 @@ class Store:
             values = self._filled(values, columns, start + origin, lookback, self.season)
             covariates = values.new_empty(len(series), 0, span)
             if self.layout.covariates:
-                covariates = self._masked(extra, start, origin, length, shape)
+                covariates = self._masked(extra, start, origin, limit, shape)
                 covariates = self._filled(covariates, extra, start + origin, lookback, None)
         if past := len(self.layout.past):
             covariates[:, -past:, lookback:] = covariates[:, -past:, lookback - 1 : lookback]

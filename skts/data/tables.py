@@ -56,6 +56,12 @@ def is_table(data: Any) -> bool:
     return isinstance(data, pd.Series)
 
 
+def as_panel(data: Any) -> Any:
+    """Turn a Series with a MultiIndex into the frame that sktime takes as a panel."""
+    stacked = isinstance(data, pd.Series) and isinstance(data.index, pd.MultiIndex)
+    return data.to_frame() if stacked else data
+
+
 def checked(table: pd.Series | pd.DataFrame, name: str) -> pd.Series | pd.DataFrame:
     """Return `table` as float64, or raise an error that names what is wrong with it."""
     frame = table.to_frame() if isinstance(table, pd.Series) else table

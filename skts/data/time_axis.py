@@ -9,6 +9,7 @@ import pandas as pd
 from pandas.tseries import offsets
 
 CALENDAR_FEATURES = 4
+_LONG_JUMP = 1000
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ class TimeAxis:
         clock = labels if anchor.tz is not None else labels.tz_localize(None)
         ticks = np.rint(np.asarray((clock - anchor) / self.duration)).astype(np.int64)
         if self._fixed_length() is None:
-            grid = self._ticks_around(clock, ticks)
+            grid = self._grid_near(clock, ticks)
             found = self.labels(grid).get_indexer(labels, method="nearest")
             ticks = grid[found]
         return ticks, np.asarray(self.labels(ticks) == labels)
@@ -104,9 +105,9 @@ class TimeAxis:
             return np.zeros((len(ticks), CALENDAR_FEATURES), dtype=np.float32)
         parts = [
             labels.hour / 23,
-            labels.dayofweek / 6,
+            labels.day_of_week / 6,
             (labels.day - 1) / 30,
-            (labels.dayofyear - 1) / 365,
+            (labels.day_of_year - 1) / 365,
         ]
         return np.stack(parts, axis=1).astype(np.float32) - 0.5
 
@@ -123,6 +124,19 @@ class TimeAxis:
 
     def _calendar_label(self, tick: int) -> pd.Timestamp:
         return self._wall_anchor() + self.step * tick
+
+    def _grid_near(self, clock: pd.DatetimeIndex, guesses: np.ndarray) -> np.ndarray:
+        """Search stretch by stretch, so that a stray date costs no label for each step to it."""
+        order = np.argsort(guesses)
+        stretches = np.split(order, np.flatnonzero(np.diff(guesses[order]) > _LONG_JUMP) + 1)
+        try:
+            around = [self._ticks_around(clock[rows], guesses[rows]) for rows in stretches]
+        except (ValueError, OverflowError) as error:
+            raise ValueError(
+                f"The time {clock[np.abs(guesses - np.median(guesses)).argmax()]} lies at the "
+                "edge of the calendar. Correct or drop it."
+            ) from error
+        return np.unique(np.concatenate(around))
 
     def _ticks_around(self, clock: pd.DatetimeIndex, guesses: np.ndarray) -> np.ndarray:
         low, high, stride = int(guesses.min()), int(guesses.max()), 1

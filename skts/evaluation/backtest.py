@@ -16,8 +16,11 @@ from skts.data.panel import Panel, spans
 from skts.data.tables import checked
 from skts.evaluation.metrics import Tally
 from skts.forecasters.base import WindowForecaster
-from skts.forecasters.constraints import COUNT, check, whole
+from skts.forecasters.constraints import COUNT, Allowed, check, whole
 from skts.forecasters.sizing import MAX_STEPS
+from skts.forecasters.sklearn_support import in_order_of
+
+_START = Allowed("a position or a time", lambda v: not isinstance(v, float | None))
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +89,7 @@ def backtest(
     13
     """
     check("backtest", "horizon", horizon, whole(1, MAX_STEPS))
+    check("backtest", "start", start, _START)
     check("backtest", "stride", stride, COUNT)
     fitted.check_is_fitted()
     target, given = _frame(y, "y"), None if X is None else _frame(X, "X")
@@ -132,7 +136,7 @@ def _origins(
     """The series and the tick of every origin."""
     if not isinstance(start, Integral):
         first = np.full_like(panel.first, layout.axis.ticks(_as_label(start, layout), "start")[0])
-    elif layout.keys is None and -len(y) <= start < len(y):
+    elif layout.keys is None and -len(y) <= int(start) < len(y):
         first = layout.axis.ticks(y.index[[start]], "start")
     else:
         first = (panel.ends if start < 0 else panel.first) + int(start)
@@ -153,10 +157,10 @@ def _as_label(start: Any, layout: Layout) -> pd.Index:
     anchor = layout.axis.anchor
     if isinstance(anchor, pd.Period):
         return pd.PeriodIndex([start], freq=anchor.freq)
-    if isinstance(anchor, pd.Timestamp) and not isinstance(start, float):
+    if isinstance(anchor, pd.Timestamp):
         label = pd.DatetimeIndex([start])
         return label.tz_localize(anchor.tz) if label.tz is None else label
-    return pd.Index([start])
+    return pd.TimedeltaIndex([start]) if isinstance(anchor, pd.Timedelta) else pd.Index([start])
 
 
 def _warn_if_seen(fitted: WindowForecaster, series: np.ndarray, ticks: np.ndarray) -> None:
@@ -181,5 +185,5 @@ def _one_by_one(
         known = y.iloc[: y.index.searchsorted(origin)]
         forecaster.update(known, None if X is None else X.loc[known.index], update_params=False)
         future = None if X is None else X.loc[origin:].iloc[:horizon]
-        forecast = pd.DataFrame(forecaster.predict(steps, future)).to_numpy(dtype=float)
+        forecast = in_order_of(y, forecaster.predict(steps, future))
         yield slice(number, number + 1), forecast[None]

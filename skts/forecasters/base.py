@@ -11,9 +11,9 @@ from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from skts.data.layout import Layout
 from skts.data.panel import Panel
-from skts.data.tables import checked, is_table
+from skts.data.tables import as_panel, checked, is_table
 from skts.forecasters import state
-from skts.forecasters.horizons import steps_of
+from skts.forecasters.horizons import as_horizon, steps_of
 from skts.forecasters.learner import Learner
 from skts.forecasters.model import Model
 from skts.forecasters.sklearn_support import SklearnSupport
@@ -112,7 +112,7 @@ class WindowForecaster(Learner, SklearnSupport, BaseForecaster):
     def pretrain(self, y: Any, X: Any = None, fh: Any = None) -> Self:
         """Train on a panel, so that `fit` fine-tunes those weights on other series."""
         with self._unchanged_on_error():
-            return super().pretrain(y, X, fh)
+            return super().pretrain(as_panel(y), X, as_horizon(fh))
 
     def set_params(self, **params: Any) -> Self:
         """Set parameters and reset. Pretraining survives if they concern training alone."""
@@ -202,14 +202,14 @@ class WindowForecaster(Learner, SklearnSupport, BaseForecaster):
             X = self._continuing(X)
         if is_table(y) and isinstance(X, np.ndarray) and len(X) == len(y):
             X = pd.DataFrame(X, y.index)
-        y = checked(y, "y") if is_table(y) else y
+        y = checked(as_panel(y), "y") if is_table(y) else y
         X = checked(X, "X") if is_table(X) else X
         if isinstance(X, pd.Series):
             X = X.to_frame()
         if self.is_fitted and y is not None:
             # Forecasts keep the container and the names that fit was given.
             with self._restoring("_y_metadata", "_converter_store_y"):
-                self._converter_store_y = {}
+                self._converter_store_y: dict[str, Any] = {}
                 converted = super()._check_X_y(X, y, **options)
         else:
             converted = super()._check_X_y(X, y, **options)
@@ -230,7 +230,7 @@ class WindowForecaster(Learner, SklearnSupport, BaseForecaster):
     def _check_fh(self, fh: Any, pred_int: bool = False) -> ForecastingHorizon | None:
         """Only keep `fh`: the time axis resolves it, where sktime's periods would lose zones."""
         if fh is not None:
-            self._fh = fh if isinstance(fh, ForecastingHorizon) else ForecastingHorizon(fh)
+            self._fh = as_horizon(fh)
         elif self.is_fitted and self._fh is None:
             raise ValueError("Pass the steps to forecast, fh, to either fit or predict.")
         return self._fh
@@ -244,7 +244,7 @@ class WindowForecaster(Learner, SklearnSupport, BaseForecaster):
         try:
             yield
         finally:
-            vars(self).update(before)
+            self.__dict__.update(before)
 
     @contextmanager
     def _unchanged_on_error(self) -> Iterator[None]:
@@ -252,8 +252,8 @@ class WindowForecaster(Learner, SklearnSupport, BaseForecaster):
         try:
             yield
         except BaseException:
-            vars(self).clear()
-            vars(self).update(before)
+            self.__dict__.clear()
+            self.__dict__.update(before)
             raise
 
     def __getstate__(self) -> dict[str, Any]:

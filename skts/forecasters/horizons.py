@@ -1,11 +1,22 @@
 """Resolve an sktime horizon on a time axis."""
 
+from numbers import Integral
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
 from skts.data.time_axis import TimeAxis
 from skts.forecasters.sizing import MAX_STEPS
+
+
+def as_horizon(fh: Any) -> ForecastingHorizon | None:
+    """Wrap `fh`, unless it has too many steps: sktime would build them all."""
+    count = len(fh) if isinstance(fh, range) else int(fh) if isinstance(fh, Integral) else 0
+    if count > MAX_STEPS:
+        raise ValueError(f"fh asks for {count:,} steps; the limit is {MAX_STEPS:,}.")
+    return fh if fh is None or isinstance(fh, ForecastingHorizon) else ForecastingHorizon(fh)
 
 
 def steps_of(fh: ForecastingHorizon, axis: TimeAxis, ends: np.ndarray) -> np.ndarray:

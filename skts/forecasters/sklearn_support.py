@@ -21,10 +21,18 @@ def held_out_errors(forecaster: Any, y: Any, X: Any = None) -> tuple[np.ndarray,
             "the stacked rows and test the last series alone. Use sktime's "
             "ForecastingGridSearchCV instead."
         )
-    forecast = forecaster.predict(ForecastingHorizon(y.index, is_relative=False), X)
+    # sktime takes any timedelta as relative to the cutoff.
+    relative = isinstance(y.index, pd.TimedeltaIndex)
+    times = y.index - forecaster.cutoff[0] if relative else y.index
+    forecast = forecaster.predict(ForecastingHorizon(times, is_relative=relative), X)
+    return truth, in_order_of(y, forecast)
+
+
+def in_order_of(y: pd.Series | pd.DataFrame, forecast: pd.Series | pd.DataFrame) -> np.ndarray:
+    """The forecast as (steps, columns), with its columns matched to those of `y` by name."""
     if isinstance(y, pd.DataFrame) and isinstance(forecast, pd.DataFrame):
-        forecast = forecast[y.columns]
-    return truth, np.reshape(forecast.to_numpy(), truth.shape)
+        forecast = forecast.iloc[:, [forecast.columns.get_loc(name) for name in y.columns]]
+    return pd.DataFrame(forecast).to_numpy(dtype=float)
 
 
 class SklearnSupport:
