@@ -5,6 +5,7 @@ A value that JSON lacks becomes `{"type": ..., ...}`. Decoding builds only the t
 
 import datetime
 import math
+import uuid
 from typing import Any
 
 import numpy as np
@@ -60,6 +61,8 @@ class Encoder:
             options = {name: item for name, item in value.kwds.items() if name != "calendar"}
             options |= {"n": value.n, "normalize": value.normalize}
             return "offset", {"name": type(value).__name__, "options": self(options)}
+        if isinstance(value, uuid.UUID):
+            return "uuid", {"value": str(value)}
         return self._time_parts(value)
 
     def _time_parts(self, value: Any) -> tuple[str, dict[str, Any]]:
@@ -73,7 +76,8 @@ class Encoder:
                 "zone": _zone(stamp),
             }
         if isinstance(value, datetime.timedelta):
-            return "timedelta", {"value": pd.Timedelta(value).isoformat()}
+            span = pd.Timedelta(value)
+            return "timedelta", {"count": int(span.asm8.astype(np.int64)), "unit": span.unit}
         if isinstance(value, datetime.date | datetime.time):
             kind = "date" if isinstance(value, datetime.date) else "time"
             return kind, {"value": value.isoformat()}
@@ -99,6 +103,8 @@ def decode(value: Any, tensors: dict[str, torch.Tensor]) -> Any:
     match parts["type"]:
         case "float":
             return float(parts["value"])
+        case "uuid":
+            return uuid.UUID(parts["value"])
         case "tuple":
             return tuple(parts["items"])
         case "tensor":
@@ -122,7 +128,7 @@ def decode(value: Any, tensors: dict[str, torch.Tensor]) -> Any:
             stamp = pd.Timestamp(parts["value"]).as_unit(parts["unit"])
             return stamp.tz_convert(parts["zone"]) if parts["zone"] else stamp
         case "timedelta":
-            return pd.Timedelta(parts["value"])
+            return pd.Timedelta(np.timedelta64(parts["count"], parts["unit"]))
         case "date":
             return datetime.date.fromisoformat(parts["value"])
         case "time":

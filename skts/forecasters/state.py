@@ -69,7 +69,9 @@ def unpack(packed: bytes, source: str) -> dict[str, Any]:
 def _digest(text: str, tensors: dict[str, torch.Tensor]) -> str:
     digest = hashlib.sha256(text.encode())
     for name in sorted(tensors):
-        digest.update(tensors[name].numpy().tobytes())
+        array = tensors[name].numpy()
+        digest.update(f"{name} {array.dtype.name} {list(array.shape)}".encode())
+        digest.update(array.tobytes())
     return digest.hexdigest()
 
 
