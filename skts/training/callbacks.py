@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import torch
-from skorch.callbacks import Callback
+from skorch.callbacks import Callback, LRScheduler
 from torch import Tensor
 
 from skts.data.store import Batch
@@ -33,11 +33,12 @@ class Schedule(Callback):
 
     def on_train_begin(self, net: WindowNet, **_: Any) -> None:
         self.step_ = 0
+        self.yields_ = any(isinstance(other, LRScheduler) for _, other in net.callbacks_)
         self.rates_ = [group["lr"] for group in net.optimizer_.param_groups]
 
     def on_batch_begin(self, net: WindowNet, training: bool = False, **_: Any) -> None:
-        # A constant rate is left alone, so that a user's own scheduler can set it.
-        if not training or self.kind == "constant":
+        # The rate is left alone where a user's own callback may set it.
+        if not training or self.yields_ or self.kind == "constant":
             return
         done = (self.step_ + 0.5) / (self.steps * self.epochs)
         if self.kind == "halve":
@@ -86,12 +87,17 @@ class BestWeights(Callback):
         self.best_, self.epoch_ = _copy(_weights(net)), 0
         self.loss_ = net.validation_loss(y) if y else math.inf
 
+    def on_batch_end(self, net: WindowNet, batch: Any = None, **_: Any) -> None:
+        self.batch_ = batch
+
     def on_epoch_end(self, net: WindowNet, **_: Any) -> None:
         row, weights = net.history[-1], _weights(net)
         loss = row.get("valid_loss", -row["epoch"])
         finite = torch.stack([weight.isfinite().all() for weight in weights]).all()
-        first = net.history[0]["batches"][0]["train_loss"]
-        if not (finite and math.isfinite(loss) and row["train_loss"] <= 1e4 * (abs(first) + 1)):
+        bound = 1e4 * (abs(net.history[0]["batches"][0]["train_loss"]) + 1)
+        # The training loss precedes the last step, which only validation would otherwise check.
+        latest = 0 if "valid_loss" in row else net.validation_loss([self.batch_])
+        if not (finite and math.isfinite(loss) and row["train_loss"] <= bound and latest <= bound):
             warnings.warn(
                 f"Training diverged in epoch {row['epoch']}; the weights of epoch {self.epoch_} "
                 "are kept. Try a lower lr.",
