@@ -1,0 +1,29 @@
+from functools import partial
+
+import pytest
+import torch
+from hypothesis import settings
+
+from tests.forecasters.tiny import NAMES, NETWORKS, tiny
+
+torch.set_num_threads(1)
+settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
+settings.load_profile("repeatable")
+
+
+@pytest.fixture(params=NAMES)
+def make(request):
+    """Build each of the six forecasters, with a tiny budget."""
+    return partial(tiny, request.param)
+
+
+@pytest.fixture(params=NETWORKS)
+def make_network(request):
+    """Build each of the four networks' forecasters, with a tiny budget."""
+    return partial(tiny, request.param)
+
+
+@pytest.fixture(params=["linear", "sigma"])
+def make_either(request):
+    """Build the closed-form forecaster and one network, for what the shared base decides."""
+    return partial(tiny, request.param)

@@ -1,0 +1,66 @@
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+
+from skts import AutoForecaster, backtest
+from tests.data.samples import noise, rmse, wave
+from tests.forecasters.tiny import NETWORKS, tiny
+
+FH = range(1, 7)
+
+
+def test_the_leaderboard_ranks_every_candidate_and_its_weights_sum_to_one():
+    board = tiny("auto", networks=NETWORKS, max_steps=4).fit(wave()).leaderboard_
+    assert {*NETWORKS, "linear", "naive", "seasonal-naive"} <= set(board.index)
+    assert board["mse"].is_monotonic_increasing
+    assert board["weight"].sum() == pytest.approx(1)
+    assert (board["weight"] >= 0).all()
+    assert (board.index[-1], board.loc["naive", "weight"]) == ("naive", 0)
+    assert board.loc[["naive", "seasonal-naive"], "lookback"].tolist() == [1, 12]
+
+
+def test_the_leaderboard_holds_the_errors_on_the_first_three_quarters_of_the_tail():
+    y = wave(160, spread=0.3)
+    board = tiny("auto", networks=(), horizon=1, validation=40).fit(y).leaderboard_
+    changes = y.diff()[120:150] / y[:120].std(ddof=0)
+    assert board.loc["naive", "mse"] == pytest.approx((changes**2).mean(), rel=1e-4)
+    assert board.loc["naive", "mae"] == pytest.approx(changes.abs().mean(), rel=1e-4)
+
+
+def test_the_last_quarter_of_the_tail_sets_the_intervals_and_nothing_else():
+    y = wave(160, spread=0.3)
+
+    def fit(spoiled_rows):
+        spoiled = y + np.isin(np.arange(160), spoiled_rows) * 20 * noise(160)
+        fitted = tiny("auto", horizon=6, validation=40).fit(spoiled)
+        return fitted.update(y, update_params=False)
+
+    clean, late, early = fit([]), fit(range(150, 160)), fit(range(149, 160))
+    assert_frame_equal(late.leaderboard_, clean.leaderboard_, check_exact=True)
+    assert late.predict(FH).equals(clean.predict(FH))
+    assert np.diff(late.predict_interval(FH)).min() > 5 * np.diff(clean.predict_interval(FH)).max()
+    assert not early.leaderboard_.equals(clean.leaderboard_)
+
+
+def test_on_a_random_walk_the_blend_is_about_as_good_as_the_last_value():
+    y = pd.Series(noise(700).cumsum())
+    result = backtest(tiny("auto", horizon=1).fit(y[:400]), y, start=400, horizon=1)
+    assert result.scores["mse"] < 1.1 * (y.diff()[400:] ** 2).mean()
+
+
+def test_max_time_ends_a_large_budget_with_a_usable_model():
+    y = wave(126)
+    fitted = AutoForecaster(networks=["sigma"], max_steps=4000, max_time=1e-9).fit(y[:120])
+    assert fitted.timed_out_
+    assert rmse(fitted.predict(FH), y[120:]) < 0.15
+    assert not tiny("auto", max_time=1e6).fit(y).timed_out_
+
+
+def test_without_a_tail_the_linear_model_has_all_the_weight():
+    assert tiny("auto", validation=0).fit(wave()).leaderboard_.loc["linear", "weight"] == 1
+
+
+def test_an_unknown_network_gets_the_known_ones():
+    with pytest.raises(ValueError, match=r"networks of AutoForecaster must be.*'star'"):
+        AutoForecaster(networks=["lstm"]).fit(wave())
