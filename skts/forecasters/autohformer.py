@@ -63,16 +63,17 @@ class AutoHFormerForecaster(NeuralForecaster):
     segment_length: int | str = "auto"
     passes: int | None = 1
     window: int = 32
-    width: int = 32
-    heads: int = 2
+    width: int = 24
+    heads: int = 1
     depth: int = 1
-    hidden: int = 64
+    hidden: int = 48
     dropout: float = 0.0
     discount: float = 1.0
     windowed: bool = True
     relative_positions: bool = True
     layer_norm: bool = True
     clip: float | None = 1.0
+    batch_size: int = 128
 
     _network = "autohformer"
     _constraints = {

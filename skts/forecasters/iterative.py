@@ -18,9 +18,10 @@ class IterativeForecaster(WindowForecaster):
 
     Parameters
     ----------
-    loss : {"frequency", "mse", "mae", "smape"} or function, default="frequency"
-        "frequency" is the mean magnitude of the error's spectrum. A function takes the forecast
-        and the truth, standardised and (batch, columns, horizon), and returns a tensor.
+    loss : {"mixed", "mse", "mae", "frequency", "smape"} or function, default="mixed"
+        "frequency" is the mean magnitude of the error's spectrum, and "mixed" adds half the MAE
+        to it. A function takes the forecast and the truth, standardised and (batch, columns,
+        horizon), and returns a tensor.
     max_time : float, optional
         Seconds after which training stops. The closed-form parts always finish.
     device : str, default="auto"
@@ -34,7 +35,7 @@ class IterativeForecaster(WindowForecaster):
         Whether `max_time` ended the training.
     """
 
-    loss: Loss = "frequency"
+    loss: Loss = "mixed"
     max_time: float | None = None
     device: str = "auto"
     verbose: bool | str = "auto"

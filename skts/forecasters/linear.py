@@ -26,7 +26,7 @@ class LinearForecaster(WindowForecaster):
     alpha : float or "auto", default="auto"
         The penalty, relative to the mean squared feature. A number gives plain ridge. "auto"
         weighs several penalties by validation error, and also what to shrink towards: the
-        window's mean, or its last value or last season, with or without drift.
+        window's mean, or its last value or season, as it is, smoothed or with drift.
     cycle : int, "auto" or None, default=None
         The period of a seasonal table for each series and column, as the networks have.
 

@@ -66,14 +66,14 @@ class NeuralForecaster(IterativeForecaster):
     lr : float
         The peak learning rate of Adam.
     weight_decay : float
-        Decoupled weight decay on the network.
+        Adam's weight decay; it spares the linear start and the cycle table.
     batch_size : int
         Single-column windows in a step. A model that mixes columns takes as many whole windows
         as make up that number.
     max_epochs : int
         With 0, `fit` keeps the linear start or the pretrained weights as they are.
     steps_per_epoch : int, "auto" or None, default="auto"
-        Steps between validations. "auto" grows with the root of the data, up to 150. None is one
+        Steps between validations. "auto" grows with the root of the data, up to 250. None is one
         pass over all windows.
     patience : int or None
         Stop after this many epochs without a lower validation loss.
@@ -98,10 +98,10 @@ class NeuralForecaster(IterativeForecaster):
 
     linear_start: bool = True
     cycle: int | str | None = "auto"
-    lr: float = 3e-3
+    lr: float = 5e-3
     weight_decay: float = 0.0
     batch_size: int = 256
-    max_epochs: int = 8
+    max_epochs: int = 5
     steps_per_epoch: int | str | None = "auto"
     patience: int | None = 3
     schedule: str = "cosine"
@@ -174,7 +174,9 @@ class NeuralForecaster(IterativeForecaster):
     @property
     def net_(self) -> WindowNet:
         model, recipe = self._fitted, replace(self._recipe(), distributed=False)
-        net = build_net(model.module, recipe, model.device, max_epochs=self.max_epochs)
+        net = build_net(
+            model.module, self.lookback_, recipe, model.device, max_epochs=self.max_epochs
+        )
         net.history = self.history_
         return net
 

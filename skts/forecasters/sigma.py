@@ -47,8 +47,8 @@ class SigmaForecaster(NeuralForecaster):
     (12,)
     """
 
-    width: int = 4
-    time_hidden: int | None = 128
+    width: int = 8
+    time_hidden: int | None = 96
     feature_hidden: int | None = None
     parts: str = "joined"
     calendar: bool = False

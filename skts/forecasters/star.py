@@ -74,6 +74,7 @@ class StarForecaster(NeuralForecaster):
     pyramid_weight: float = 0.0
     autoencoder_epochs: int = 1
     adversarial_weight: float = 0.01
+    batch_size: int = 128
 
     _network = "star"
     _constraints = {
@@ -98,7 +99,7 @@ class StarForecaster(NeuralForecaster):
     def _options(self, sizes: Sizes) -> dict[str, Any]:
         patch = self.patch_length
         if isinstance(patch, str):
-            patch = 2 * math.ceil(min((sizes.lookback + sizes.horizon) / 16, sizes.horizon / 4))
+            patch = 2 * math.ceil(min((sizes.lookback + sizes.horizon) / 12, sizes.horizon / 3))
         names = ["scales", "width", "heads", "depth", "hidden", "dropout", "global_shape"]
         names += ["refiner_history", "iaaug", "pyramid_weight", "adversarial_weight"]
         stride = max(patch // 2, 1) if self.overlap else patch

@@ -51,6 +51,13 @@ def pad_to_multiple(values: Tensor, size: int) -> Tensor:
     return torch.cat([values[..., :1].expand(*values.shape[:-1], missing), values], -1)
 
 
+def magnitudes(values: Tensor) -> Tensor:
+    """The magnitudes of the orthonormal rFFT along the last axis."""
+    real, imaginary = torch.view_as_real(torch.fft.rfft(values, norm="ortho")).square().unbind(-1)
+    # The small constant gives the root a gradient at zero.
+    return (real + imaginary + 1e-12).sqrt()
+
+
 def toeplitz(diagonals: Tensor) -> Tensor:
     """The matrix with `M[i, j] = diagonals[n - 1 + j - i]`, from 2n - 1 values."""
     return diagonals.unfold(-1, (diagonals.shape[-1] + 1) // 2, 1).flip(-2)

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from skts.networks.base import Network, Sizes, Window
-from skts.networks.layers import Dropout, convolve, pad_to_multiple, zero
+from skts.networks.layers import Dropout, convolve, magnitudes, pad_to_multiple, zero
 
 
 class SmoothLayer(nn.Module):
@@ -53,11 +53,7 @@ class FreqAttention(nn.Module):
 
     def weights(self, patches: Tensor) -> Tensor:
         """CorMat, (batch, patches, patches)."""
-        features = patches
-        if self.spectral:
-            spectrum = torch.fft.rfft(patches, norm="ortho")
-            # The small constant gives the magnitude a gradient at zero.
-            features = (spectrum.real.square() + spectrum.imag.square() + 1e-12).sqrt()
+        features = magnitudes(patches) if self.spectral else patches
         scores = self.query(features) @ self.key(features).mT
         return (scores / features.shape[-1] ** 0.5).softmax(-1)
 
@@ -111,12 +107,10 @@ class TimeStacker(Network):
         self.predictor = nn.Sequential(
             *hidden, Dropout(dropout), nn.Linear(head_hidden or sizes.lookback, sizes.horizon)
         )
-        # Each block about doubles its input at first.
-        self.gain = 2.0 ** -len(patch_sizes)
 
     def silence(self) -> None:
         zero(self.predictor[-1])
 
     def forward(self, window: Window) -> Tensor:
         stacked = self.blocks(window.history.flatten(0, 1))
-        return self.predictor(self.gain * stacked).view_as(window.start)
+        return self.predictor(stacked).view_as(window.start)

@@ -7,22 +7,23 @@ from torch import Tensor
 
 from skts.data.store import Batch
 from skts.networks.frame import Output
+from skts.networks.layers import magnitudes
 
 Loss = str | Callable[[Tensor, Tensor], Tensor]
-LOSSES = ("mse", "mae", "frequency", "smape")
+LOSSES = ("mixed", "mse", "mae", "frequency", "smape")
 
 
-def _by_step(loss: str, error: Tensor, batch: Batch) -> Tensor:
+def _named(loss: str, error: Tensor, batch: Batch) -> Tensor:
+    if loss == "mixed":
+        return _named("frequency", error, batch) + _named("mae", error, batch) / 2
     if loss == "mse":
-        return error.square()
+        return error.square().mean()
     if loss == "mae":
-        return error.abs()
+        return error.abs().mean()
     if loss == "frequency":
-        # Magnitudes by hypot's real form: complex abs and its gradient are several times slower.
-        spectrum = torch.fft.rfft(error, norm="ortho")
-        return (spectrum.real.square() + spectrum.imag.square() + 1e-12).sqrt()
+        return magnitudes(error).mean()
     truth = batch.target - batch.zero[..., None]
-    return 2 * error.abs() / (truth.abs() + (truth + error).abs()).clamp_min(1e-3)
+    return 2 * (error.abs() / (truth.abs() + (truth + error).abs()).clamp_min(1e-3)).mean()
 
 
 def criterion(loss: Loss) -> Callable[[Output, Batch], Tensor]:
@@ -38,7 +39,7 @@ def criterion(loss: Loss) -> Callable[[Output, Batch], Tensor]:
         if output.step_weights is not None:
             error = error * output.step_weights ** (0.5 if loss == "mse" else 1)
         if isinstance(loss, str):
-            value = _by_step(loss, error, batch).mean()
+            value = _named(loss, error, batch)
         else:
             value = loss(batch.target + error, batch.target).mean()
         if batch.observed is not None:

@@ -15,6 +15,7 @@ from skts.networks.frame import Frame
 
 #: Relative to the mean of the Gram matrix's diagonal.
 PENALTIES = (1e-5, 1e-3, 1e-2, 0.1, 0.5, 3.0, 100.0)
+_SMOOTHING = 0.75
 
 
 def repeat_rule(lookback: int, horizon: int, season: int) -> Tensor:
@@ -26,17 +27,20 @@ def repeat_rule(lookback: int, horizon: int, season: int) -> Tensor:
 
 
 def simple_rules(lookback: int, horizon: int, season: int | None) -> Tensor:
-    """The window's mean, then the last value and the last season, each without and with drift."""
+    """The window's mean; then by step and by season: the last, a smoothed one, and a drift."""
     rules = [torch.zeros(lookback + 1, horizon, dtype=torch.float64)]
     for lag in (1, season):
         if lag is None or lag > lookback:
             continue
-        rules.append(repeat_rule(lookback, horizon, lag))
+        last = repeat_rule(lookback, horizon, lag)
+        fading = _SMOOTHING ** torch.arange(min(lookback // lag, 16), dtype=torch.float64)
+        smoothed = sum(share * last.roll(-age * lag, 0) for age, share in enumerate(fading))
+        rules += [smoothed / fading.sum(), last]
         if lag < lookback:
             change = torch.zeros(lookback + 1, 1, dtype=torch.float64)
             change[lag:lookback] += 1 / (lookback - lag)
             change[: lookback - lag] -= 1 / (lookback - lag)
-            rules.append(rules[-1] + change * (torch.arange(horizon) // lag + 1))
+            rules.append(last + change * (torch.arange(horizon) // lag + 1))
     return torch.stack(rules)
 
 

@@ -98,8 +98,10 @@ def _trial(task: Task, lookback: int, period: int | None, alpha: float | None) -
         ridge.set_weights(frame, moments.solutions(rules[:1], torch.tensor([0.01]))[0, 0])
         regression.refine_direct(frame, windows)
 
-    shares = torch.ones(len(rules), len(penalties), dtype=torch.float64)
     if not len(validation):
+        # With nothing to choose by, favour penalties near the features for each window.
+        nearness = (-2 * (penalties * len(windows) / lookback).log().abs()).exp()
+        shares = nearness.expand(len(rules), -1)
         return Start(lookback, period, penalties, shares / shares.sum())
     steps = torch.linspace(0, task.horizon - 1, min(task.horizon, _TRIAL_STEPS)).round().long()
     moments = ridge.Moments.of(frame, windows, _TRIAL_WINDOWS, steps)
@@ -115,7 +117,7 @@ def _trial(task: Task, lookback: int, period: int | None, alpha: float | None) -
         errors += (misses.square_() * observed).sum((0, 2)).cpu()
         count += float(observed.sum())
     # Akaike weights: the less evidence the tail holds, the more solutions share in the start.
-    evidence = int((task.valid - task.train).sum()) * task.store.targets / task.horizon**0.5
+    evidence = int((task.valid - task.train).sum()) * task.store.targets / task.horizon**0.25
     shares = (-errors.log() * min(max(evidence, 4), 400) / 2).softmax(0)
     error = float(errors @ shares) / count
     return Start(lookback, period, penalties, shares.view(len(rules), -1), error)

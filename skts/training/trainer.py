@@ -24,8 +24,9 @@ from skts.training.net import WindowNet
 from skts.training.task import Task
 
 _VALIDATION_WINDOWS = 4096
-_CYCLE_RATE = 3.0
-_LINEAR_RATE = 0.1
+_CYCLE_RATE = 10.0
+# Adam moves every weight alike, so the linear map's rate falls with the number of its inputs.
+_LINEAR_STEP = 32.0
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class Recipe:
         """The steps of an epoch. "auto" grows with the root of the data, within bounds."""
         whole = math.ceil(len(windows) * windows.width / self.batch_size)
         if self.steps_per_epoch == "auto":
-            return min(max(whole, 4), round(4 * whole**0.5), 150)
+            return min(max(whole, 4), max(round((whole * self.batch_size) ** 0.5 / 5), 60), 250)
         return int(self.steps_per_epoch or whole)
 
 
@@ -80,7 +81,9 @@ def train(
         ("clock", clock),
         *_own_callbacks(recipe.callbacks or [], validated=len(validation) > 0),
     ]
-    net = build_net(module, recipe, task.store.device, max_epochs=epochs, callbacks=callbacks)
+    net = build_net(
+        module, shape.lookback, recipe, task.store.device, max_epochs=epochs, callbacks=callbacks
+    )
     if not epochs:
         return Run(net, 0, False)
     if recipe.distributed:
@@ -112,11 +115,14 @@ def train_first_stage(frame: Frame, task: Task, recipe: Recipe, epochs: int) -> 
     return run
 
 
-def build_net(module: nn.Module, recipe: Recipe, device: torch.device, **more: Any) -> WindowNet:
+def build_net(
+    module: nn.Module, lookback: int, recipe: Recipe, device: torch.device, **more: Any
+) -> WindowNet:
     """An initialised net over `module`."""
+    linear = {"lr": recipe.lr * min(_LINEAR_STEP / lookback, 0.5), "weight_decay": 0.0}
     settings = {
         "criterion": lambda: criterion(recipe.loss),
-        "optimizer": torch.optim.AdamW,
+        "optimizer": torch.optim.Adam,
         "lr": recipe.lr,
         "batch_size": recipe.batch_size,
         "optimizer__weight_decay": recipe.weight_decay,
@@ -124,8 +130,8 @@ def build_net(module: nn.Module, recipe: Recipe, device: torch.device, **more: A
         # The closed-form parts start near their optimum, and must not decay away from it.
         "optimizer__param_groups": [
             ("*cycle", {"lr": recipe.lr * _CYCLE_RATE, "weight_decay": 0.0}),
-            ("*linear.*", {"lr": recipe.lr * _LINEAR_RATE, "weight_decay": 0.0}),
-            ("*regression.*", {"lr": recipe.lr * _LINEAR_RATE, "weight_decay": 0.0}),
+            ("*linear.*", dict(linear)),
+            ("*regression.*", dict(linear)),
         ],
         "train_split": None,
         "verbose": 0,

@@ -94,7 +94,7 @@ def test_network_is_its_blocks_in_order_and_a_linear_head(lookback):
     series, head = window.history[1, 0].numpy(), network.predictor[-1]
     for block in network.blocks:
         series = stacked(block, series)
-    expected = head.weight.numpy() @ (network.gain * series) + head.bias.numpy()
+    expected = head.weight.numpy() @ series + head.bias.numpy()
     np.testing.assert_allclose(network(window)[1, 0], expected, atol=1e-4)
 
 

@@ -8,7 +8,7 @@ from torch.nn import functional as F
 
 from skts.networks.layers import convolve, slide, toeplitz
 
-_TAIL_MASS = 1e-6
+_NEGLIGIBLE = 1e-6
 _AVERAGE_WIDTH = 25
 
 
@@ -34,8 +34,10 @@ def apply_kernel(values: Tensor, weights: Tensor, method: str) -> Tensor:
     """Multiply (..., length) by `K[i, j] = weights[|i - j|]` (Appendix H)."""
     length = values.shape[-1]
     if method == "truncated":
-        tail = weights.detach().abs().flip(0).cumsum(0).flip(0)
-        weights = weights[: max(int((tail > _TAIL_MASS * tail[0]).sum()), 1)]
+        # By size and not by the tail's mass, to which rounding noise adds up in a long window.
+        size = weights.detach().abs()
+        negligible = int((size.flip(0) > _NEGLIGIBLE * size.max()).int().argmax())
+        weights = weights[: len(size) - negligible]
     taps = torch.cat([weights[..., 1:].flip(-1), weights], -1)
     if method == "dense":
         return values @ toeplitz(taps)

@@ -123,6 +123,11 @@ class Star(Network, Stochastic):
         self.own_loss_share, self.adversarial_weight = pyramid_weight, adversarial_weight
         self.reads_covariates = global_shape
         width, scales = autoencoder.width, autoencoder.scales
+        if not global_shape and len(scales) == 1:
+            raise ValueError(
+                "global_shape=False leaves nothing to learn when the horizon has one scale. "
+                "Use a longer horizon or a shorter patch_length."
+            )
         patches = autoencoder.count(sizes.lookback)
         layer: Callable[[], Layer] = partial(Layer, width, heads, hidden, dropout)
         self.shape_forecaster = None
