@@ -19,10 +19,12 @@ def start_accelerator(device: torch.device) -> Any:
 
 
 def shared_seed(seed: int) -> int:
-    """The first process's seed."""
-    from accelerate.utils import broadcast_object_list
-
-    return int(broadcast_object_list([seed])[0])
+    """The first process's seed, or this one's own if it has joined no group."""
+    # Asking accelerate would fix its state before it knows the device: on a CPU, to one process.
+    seeds = [seed]
+    if torch.distributed.is_available() and torch.distributed.is_initialized():
+        torch.distributed.broadcast_object_list(seeds)
+    return seeds[0]
 
 
 class DistributedNet(AccelerateMixin, WindowNet):
@@ -32,7 +34,7 @@ class DistributedNet(AccelerateMixin, WindowNet):
 
     def _initialize_callbacks(self) -> Any:
         # The mixin would configure the printed log, which this net does not have.
-        vars(self).pop("callbacks__print_log__sink", None)
+        self.__dict__.pop("callbacks__print_log__sink", None)
         self._params_to_validate.discard("callbacks__print_log__sink")
         return WindowNet._initialize_callbacks(self)
 
