@@ -174,8 +174,8 @@ def draw_series(ax: "Axes", series: pd.Series, **style: Any) -> None:
 def add_legend(figure: "Figure", ax: "Axes") -> None:
     """Name the lines of `ax` below the figure, where they hide no data."""
     handles, labels = ax.get_legend_handles_labels()
-    inches = 0.7 + 0.08 * max(map(len, labels))
-    columns = max(min(len(labels), int(figure.get_figwidth() / inches)), 1)
+    inches = np.cumsum(sorted((0.7 + 0.075 * len(label) for label in labels), reverse=True))
+    columns = max(int((inches <= figure.get_figwidth()).sum()), 1)
     figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)
 
 

@@ -36,7 +36,9 @@ def filtered(layer, vector):
 
 def attended(layer, patches, spectral=True):
     """Eq. 8 to 12."""
-    features = [np.abs(np.fft.rfft(p, norm="ortho")) if spectral else p for p in patches]
+    # The layer's floor under the magnitudes shows in a padded patch, whose spectrum has zeros.
+    magnitudes = np.hypot(np.abs(np.fft.rfft(patches, norm="ortho")), 1e-6)
+    features = magnitudes if spectral else patches
     rows = []
     for own in features:
         scores = [filtered(layer.query, own) @ filtered(layer.key, other) for other in features]
@@ -82,7 +84,7 @@ def test_only_frequency_scores_ignore_the_phase_of_a_patch(spectral):
 @pytest.mark.parametrize("length", [12, 13, 15])
 def test_block_equals_its_loop_whether_or_not_the_patch_divides(length, attention):
     block, series = scrambled(StackerBlock(4, attention, "hadamard")), noise(1, length)
-    np.testing.assert_allclose(block(series)[0], stacked(block, series[0].numpy()), atol=1e-5)
+    np.testing.assert_allclose(block(series)[0], stacked(block, series[0].numpy()), atol=1e-8)
 
 
 @pytest.mark.parametrize("lookback", [1, 17, 24])
@@ -95,7 +97,7 @@ def test_network_is_its_blocks_in_order_and_a_linear_head(lookback):
     for block in network.blocks:
         series = stacked(block, series)
     expected = head.weight.numpy() @ series + head.bias.numpy()
-    np.testing.assert_allclose(network(window)[1, 0], expected, atol=1e-4)
+    np.testing.assert_allclose(network(window)[1, 0], expected, atol=1e-8)
 
 
 def test_a_flat_patch_has_a_finite_gradient():
