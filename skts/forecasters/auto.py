@@ -18,8 +18,9 @@ from skts.forecasters.sigma import SigmaForecaster
 from skts.forecasters.star import StarForecaster
 from skts.forecasters.timestacker import TimeStackerForecaster
 from skts.networks.blend import Blend
+from skts.networks.frame import Blueprint
 from skts.training.blending import weigh_members
-from skts.training.start import choose_start
+from skts.training.start import choose_start, solve_start
 from skts.training.task import Task
 
 _NETWORKS: dict[str, type[NeuralForecaster]] = {
@@ -28,6 +29,7 @@ _NETWORKS: dict[str, type[NeuralForecaster]] = {
     "star": StarForecaster,
     "autohformer": AutoHFormerForecaster,
 }
+_BATCH_SIZE = 128
 _EMPTY = Allowed("empty", lambda v: isinstance(v, list | tuple) and not v)
 
 
@@ -78,7 +80,7 @@ class AutoForecaster(IterativeForecaster):
             return RepeatForecaster(seasonal=name != "naive")
         if name not in _NETWORKS:
             return LinearForecaster()
-        network = _NETWORKS[name](loss=self.loss)
+        network = _NETWORKS[name](loss=self.loss, batch_size=_BATCH_SIZE)
         if not isinstance(self.max_steps, str):
             steps = max(self.max_steps // len(self.networks), 1)
             epochs = min(network.max_epochs, steps)
@@ -89,6 +91,10 @@ class AutoForecaster(IterativeForecaster):
         task = _without_calibration_rows(task)
         lookbacks = sizing.lookback_candidates(task, self.lookback)
         start = choose_start(task, lookbacks, sizing.period_candidates(task, "auto"))
+        # Solved once, for the linear member and all the networks.
+        start = solve_start(
+            task.build(Blueprint(task.sizes(start.lookback, start.period))), task, start
+        )
         linear = LinearForecaster()
         members = {"linear": linear._solve(task, start)}
         # One tail cannot settle the look-back, so plain ridge stands at the others too.
@@ -105,7 +111,7 @@ class AutoForecaster(IterativeForecaster):
 
         frames = [member.module for member in members.values()]
         scores = weigh_members(Blend(frames, [0] * len(frames)), task, self.loss)
-        board = [
+        board: list[dict[str, Any]] = [
             {"model": name, "weight": weight, "lookback": member.module.sizes.lookback}
             | {"mse": mse, "mae": mae}
             for (name, member), (weight, mse, mae) in zip(members.items(), scores, strict=True)

@@ -240,7 +240,7 @@ class NeuralForecaster(IterativeForecaster):
 
 
 def _report(run: Run) -> dict[str, Any]:
-    history = [
+    history: list[dict[str, Any]] = [
         {name: value for name, value in row.items() if isinstance(value, int | float | str)}
         | {"batches": []}
         for row in run.net.history

@@ -99,7 +99,9 @@ class StarForecaster(NeuralForecaster):
     def _options(self, sizes: Sizes) -> dict[str, Any]:
         patch = self.patch_length
         if isinstance(patch, str):
-            patch = 2 * math.ceil(min((sizes.lookback + sizes.horizon) / 12, sizes.horizon / 3))
+            # About 12 tokens in all; finer to give the horizon three scales, but not without end.
+            half = min((sizes.lookback + sizes.horizon) / 12, sizes.horizon / 5)
+            patch = 2 * math.ceil(max(half, sizes.lookback / 24))
         names = ["scales", "width", "heads", "depth", "hidden", "dropout", "global_shape"]
         names += ["refiner_history", "iaaug", "pyramid_weight", "adversarial_weight"]
         stride = max(patch // 2, 1) if self.overlap else patch

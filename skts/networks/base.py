@@ -47,6 +47,8 @@ class Network(nn.Module):
     mixes_columns = False
     reads_calendar = False
     reads_covariates = False
+    #: Whether training goes through `teach`.
+    reads_target = False
     #: Whether instance normalisation has a learned scale and shift.
     learns_normalisation = False
     #: The share of the training loss that `teach` supplies.
@@ -61,7 +63,7 @@ class Network(nn.Module):
 
         `weight` (batch, columns) turns a window's squared errors into the data's scale.
         """
-        return self(window), None
+        raise NotImplementedError
 
     def step_weights(self) -> Tensor | None:
         """The (horizon,) weights of the steps in the loss, if they differ."""

@@ -39,11 +39,15 @@ class Output(NamedTuple):
 
 @dataclass(frozen=True)
 class Normalised:
-    """A batch's history as a network sees it: `forecast = offset + deviation * normalised`."""
+    """A batch's history as a network sees it, and the way back."""
 
     history: Tensor
     offset: Tensor
     deviation: Tensor
+
+    def restore(self, forecast: Tensor) -> Tensor:
+        """Bring a normalised forecast back to the standardised scale."""
+        return torch.addcmul(self.offset, self.deviation, forecast)
 
     def of(self, future: Tensor) -> Tensor:
         """Normalise future values."""
@@ -86,16 +90,17 @@ class Frame(nn.Module):
             self.sizes.lookback, self.sizes.horizon, network.mixes_columns, network.reads_calendar
         )
 
-    def phases(self, batch: Batch) -> Tensor:
-        """Where each step of the windows lies in the flattened cycle table."""
+    def phases(self, batch: Batch, steps: int) -> Tensor:
+        """Where the windows' first `steps`, at most a period, lie in the flattened cycle table."""
         period = self.sizes.period or 1
-        steps = torch.arange(-self.sizes.lookback, self.sizes.horizon, device=batch.tick.device)
-        return batch.channels[..., None] * period + (batch.tick[:, None, None] + steps) % period
+        first = (batch.tick[:, None, None] - self.sizes.lookback) % period
+        phase = first + torch.arange(min(steps, period), device=first.device)
+        return batch.channels[..., None] * period + phase - period * (phase >= period)
 
     def normalise(self, batch: Batch) -> Normalised:
         """Take off the covariates' effect, the window's mean and deviation, and the cycle."""
         lookback = self.sizes.lookback
-        history, offset = batch.history, torch.zeros_like(batch.target)
+        history, offset = batch.history, batch.history.new_zeros(())
         if self.regression is not None:
             effect = self.regression.effect(batch.covariates, batch.columns)
             history = history - effect[..., :lookback]
@@ -103,15 +108,18 @@ class Frame(nn.Module):
                 batch.covariates, batch.columns
             )
         mean = history.mean(-1, keepdim=True)
-        history = history - mean
+        history, offset = history - mean, offset + mean
         deviation = torch.linalg.vector_norm(history, dim=-1, keepdim=True) / lookback**0.5
         history = history / deviation.clamp_min(_SMALLEST_DEVIATION)
         if self.cycle is not None:
-            phases = self.phases(batch)
-            cycle = self.cycle.flatten().index_select(0, phases.flatten()).view(phases.shape)
-            history = history - cycle[..., :lookback]
-            offset = offset + deviation * cycle[..., lookback:]
-        return Normalised(history, offset + mean, deviation)
+            span = lookback + self.sizes.horizon
+            phases = self.phases(batch, span)
+            once = self.cycle.flatten().index_select(0, phases.flatten()).view(phases.shape)
+            repeats = -(-span // once.shape[-1])
+            cycle = once[..., None, :].expand(-1, -1, repeats, -1).flatten(2)
+            past, future, _ = cycle.split([lookback, span - lookback, cycle.shape[-1] - span], -1)
+            history, offset = history - past, torch.addcmul(offset, deviation, future)
+        return Normalised(history, offset, deviation)
 
     def window(self, batch: Batch, normalised: Normalised) -> Window:
         """Assemble the network's input."""
@@ -140,8 +148,8 @@ class Frame(nn.Module):
         window = self.window(batch, normalised)
         network, forecast, own_loss = self.network, window.start, None
         if network is None:
-            return Output(normalised.offset + normalised.deviation * forecast)
-        if self.training:
+            return Output(normalised.restore(forecast))
+        if self.training and network.reads_target:
             weight = _weight(batch, normalised)
             correction, own_loss = network.teach(window, normalised.of(batch.target), weight)
         else:
@@ -154,7 +162,7 @@ class Frame(nn.Module):
             forecast = forecast + self.covariates(
                 normalised.history, forecast, batch.covariates, self.surprise(batch), batch.columns
             )
-        forecast = normalised.offset + normalised.deviation * forecast
+        forecast = normalised.restore(forecast)
         return Output(forecast, own_loss, network.own_loss_share, network.step_weights())
 
 

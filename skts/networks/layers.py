@@ -3,6 +3,7 @@
 import math
 
 import torch
+from scipy.fft import next_fast_len
 from torch import Tensor, nn
 from torch.nn import functional as F
 
@@ -66,7 +67,7 @@ def toeplitz(diagonals: Tensor) -> Tensor:
 def slide(values: Tensor, taps: Tensor, behind: int) -> Tensor:
     """Correlate with `taps` by FFT, zeros outside: `out[t] = sum_k taps[k] x[t + k - behind]`."""
     length, width = values.shape[-1], taps.shape[-1]
-    size = 1 << (length + width - 2).bit_length()
+    size = next_fast_len(max(length + max(behind, width - 1 - behind), width), real=True)
     spectrum = torch.fft.rfft(values, size) * torch.fft.rfft(taps.flip(-1), size)
     return torch.fft.irfft(spectrum, size)[..., width - 1 - behind :][..., :length]
 

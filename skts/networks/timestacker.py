@@ -24,9 +24,9 @@ class SmoothLayer(nn.Module):
 class Hadamard(nn.Module):
     """One learned factor for each position of the last axis."""
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: int, initial: float = 1.0) -> None:
         super().__init__()
-        self.weight = nn.Parameter(torch.ones(size))
+        self.weight = nn.Parameter(torch.full((size,), initial))
 
     def forward(self, values: Tensor) -> Tensor:
         return values * self.weight
@@ -43,7 +43,8 @@ class FreqAttention(nn.Module):
         self.spectral = spectral
         size = patch // 2 + 1 if spectral else patch
         self.query, self.key = (self._filter(size, filters if spectral else "linear") for _ in "qk")
-        self.value = self._filter(patch, "hadamard" if spectral else "linear")
+        # Small at first, or every block would double its input.
+        self.value = Hadamard(patch, 0.1) if spectral else self._filter(patch, "linear")
 
     @staticmethod
     def _filter(size: int, kind: str) -> nn.Module:

@@ -27,7 +27,8 @@ def estimate_cycle(frame: Frame, windows: Windows) -> None:
     for batch in windows.batches(windows.sample(most)):
         normalised = frame.normalise(batch)
         # On the CPU, where the order of the additions is fixed.
-        phases = frame.phases(batch)[..., :lookback].flatten().cpu()
+        phases = frame.phases(batch, lookback)
+        phases = phases.tile(-(-lookback // phases.shape[-1]))[..., :lookback].flatten().cpu()
         variance = normalised.deviation.square().expand_as(normalised.history)
         total.index_add_(0, phases, (variance * normalised.history).flatten().cpu())
         weight.index_add_(0, phases, variance.flatten().cpu())
@@ -40,7 +41,7 @@ def _residuals(frame: Frame, windows: Windows) -> Iterator[tuple[Batch, Tensor]]
     for batch in joint.batches(joint.sample(max(_COVARIATE_WINDOWS, 512 * joint.width))):
         normalised = frame.normalise(batch)
         start = frame.window(batch, normalised).start
-        residual = batch.target - normalised.offset - normalised.deviation * start
+        residual = batch.target - normalised.restore(start)
         yield batch, residual if batch.observed is None else residual * batch.observed
 
 

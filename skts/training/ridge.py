@@ -16,6 +16,7 @@ from skts.networks.frame import Frame
 #: Relative to the mean of the Gram matrix's diagonal.
 PENALTIES = (1e-5, 1e-3, 1e-2, 0.1, 0.5, 3.0, 100.0)
 _SMOOTHING = 0.75
+_CHUNK_WINDOWS = 1024
 
 
 def repeat_rule(lookback: int, horizon: int, season: int) -> Tensor:
@@ -87,7 +88,7 @@ class Moments:
         """Sum over at most `most` windows; `impute` fills missing targets by the frame's map."""
         gram = cross = torch.zeros((), dtype=torch.float64)
         complete = True
-        for batch in windows.batches(windows.sample(most)):
+        for batch in windows.batches(windows.sample(most), _CHUNK_WINDOWS):
             features, target = design(frame, batch)
             if batch.observed is not None and not batch.observed.all():
                 complete = False

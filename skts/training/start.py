@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -17,11 +18,15 @@ _TRIAL_STEPS = 32
 _TRIAL_WINDOWS = 2**14
 _VALIDATION_WINDOWS = 2**12
 _IMPUTATION_ROUNDS = 5
+_SOLVED = ("cycle", "linear.", "regression.")
 
 
 @dataclass(frozen=True)
 class Start:
-    """The choices behind a linear start; `shares` weigh each (rule, penalty) solution."""
+    """The choices behind a linear start; `shares` weigh each (rule, penalty) solution.
+
+    Once solved on the training rows `solved_on`, it keeps the `solution` for other frames.
+    """
 
     lookback: int
     period: int | None
@@ -29,6 +34,8 @@ class Start:
     shares: Tensor
     error: float = math.nan
     lag_penalty: float | None = None
+    solved_on: np.ndarray | None = None
+    solution: dict[str, Tensor] = field(default_factory=dict)
 
 
 def choose_start(
@@ -44,6 +51,9 @@ def choose_start(
 
 def solve_start(frame: Frame, task: Task, start: Start) -> Start:
     """Set the frame's closed-form parts from the training windows."""
+    if start.solved_on is task.train:
+        frame.load_state_dict(start.solution, strict=False)
+        return start
     windows = task.training(replace(frame.shape, joint=False, calendar=False))
     regression.estimate_cycle(frame, windows)
     if frame.linear is None:
@@ -63,7 +73,12 @@ def solve_start(frame: Frame, task: Task, start: Start) -> Start:
         ridge.set_weights(frame, moments.mixture(rules, start.penalties, start.shares))
         if moments.complete and turn + 1 >= rounds:
             break
-    return start
+    solution = {
+        name: value.clone()
+        for name, value in frame.state_dict().items()
+        if name.startswith(_SOLVED)
+    }
+    return replace(start, solved_on=task.train, solution=solution)
 
 
 def adapt_linear(frame: Frame, task: Task, seen: int, fresh: int) -> None:

@@ -100,8 +100,6 @@ class NextScaleRefiner(nn.Module):
 class Star(Network, Stochastic):
     """Forecasts token maps from coarse to fine, each as a correction of the start's own."""
 
-    reads_covariates = True
-
     def __init__(
         self,
         sizes: Sizes,
@@ -122,6 +120,7 @@ class Star(Network, Stochastic):
         self.refiner_history, self.iaaug = refiner_history, iaaug
         self.own_loss_share, self.adversarial_weight = pyramid_weight, adversarial_weight
         self.reads_covariates = global_shape
+        self.reads_target = math.isfinite(iaaug) or pyramid_weight > 0
         width, scales = autoencoder.width, autoencoder.scales
         if not global_shape and len(scales) == 1:
             raise ValueError(
@@ -157,8 +156,6 @@ class Star(Network, Stochastic):
 
     def teach(self, window: Window, target: Tensor, weight: Tensor) -> tuple[Tensor, Tensor | None]:
         """Algorithm 3, with the losses of Eq. 7 and Eq. 12."""
-        if math.isinf(self.iaaug) and not self.own_loss_share:
-            return self(window), None
         series, weight = target.flatten(0, 1), weight.flatten()
         truth, features = self.autoencoder.encode(series.detach())
         prefix, coarsest, starts = self._begin(window)
