@@ -49,7 +49,7 @@ def bench(
         from skts.benchmarks.comparison import compare
         from skts.benchmarks.results import read_records
         from skts.benchmarks.runner import run
-        from skts.cli.models import _parse_setting
+        from skts.cli.models import parse_setting
 
         say = partial(typer.echo, err=True)
         cells, skipped = expand(
@@ -59,7 +59,7 @@ def bench(
             _words(recipe) or ["default"],
             seed_list,
             _words(covariates) or ["past"],
-            dict(map(_parse_setting, settings or [])),
+            dict(map(parse_setting, settings or [])),
         )
         if not cells:
             raise ValueError(" ".join(["There is nothing to run.", *skipped]))

@@ -16,7 +16,7 @@ def build_models(
     names: Sequence[str], settings: Sequence[str], data: Data, horizon: int, seed: int
 ) -> dict[str, Any]:
     """Make each named forecaster, with those of the settings that it has a parameter for."""
-    values = dict(map(_parse_setting, settings))
+    values = dict(map(parse_setting, settings))
     parameters = {name: FORECASTERS[name].get_param_names() for name in names}
     allowed = sorted(set().union(*parameters.values()) - {"past_covariates"})
     for key in values:
@@ -47,7 +47,7 @@ def check_future(data: Data, horizon: int) -> None:
         raise ValueError(f"--future does not fit the forecast: {error}") from error
 
 
-def _parse_setting(setting: str) -> tuple[str, Any]:
+def parse_setting(setting: str) -> tuple[str, Any]:
     key, equals, text = (part.strip() for part in setting.partition("="))
     if not (key and equals and text):
         raise ValueError(f"--set takes NAME=VALUE, such as lookback=28, not {setting!r}.")

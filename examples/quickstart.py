@@ -1,0 +1,18 @@
+"""Fit STAR to the airline passenger series, and show its forecast beside the truth."""
+
+import pandas as pd
+from sktime.datasets import load_airline
+
+from skts import StarForecaster, plot_forecast
+
+y = load_airline()
+past, truth = y[:-24], y[-24:]
+
+forecaster = StarForecaster(random_state=0).fit(past)
+forecast = forecaster.predict(fh=range(1, 25))
+intervals = forecaster.predict_interval(coverage=0.9)
+
+print(pd.DataFrame({"forecast": forecast.round(), "truth": truth}))
+print(f"Mean absolute error: {(forecast - truth).abs().mean():.1f} thousand passengers")
+plot_forecast(past, forecast, intervals, truth).savefig("quickstart.png")
+print("The plot is in quickstart.png")

@@ -1,0 +1,43 @@
+site_name: skts
+theme: readthedocs
+exclude_docs: benchmarks.jsonl
+validation:
+  omitted_files: warn
+  anchors: warn
+nav:
+  - index.md
+  - Guide:
+      - getting-started.md
+      - command-line.md
+      - choosing.md
+      - tuning.md
+      - data.md
+      - intervals.md
+      - saving.md
+      - clusters.md
+  - Models:
+      - parameters.md
+      - models/star.md
+      - models/sigma.md
+      - models/timestacker.md
+      - models/autohformer.md
+  - Evidence:
+      - benchmarks.md
+      - performance.md
+      - protocols.md
+  - Inside:
+      - api.md
+      - architecture.md
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_options: {warn_unknown_params: false}
+            heading_level: 3
+            show_bases: false
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
