@@ -113,9 +113,9 @@ class Layout:
         width = len(self.columns) + len(self.covariates)
         lengths = np.full(self.n_series, steps)
         panel = Panel(np.full((lengths.sum(), width), np.nan), ends, lengths)
-        if self.known:
+        if self.known or self.static:
             given = self._place(X, self.known, panel)
-            if not given.all():
+            if self.known and not given.all():
                 series, step = divmod(int(np.argmin(given)), steps)
                 raise ValueError(
                     f"X has no row for {self.axis.labels(ends[[series]] + step)[0]}"

@@ -9,6 +9,9 @@ from skts.data.layout import Layout
 from skts.data.panel import Panel, spans
 from skts.data.tables import in_series, plain
 
+#: The bound on a scaled value, within which a window's sum of squares is finite in float32.
+LARGEST = 1e15
+
 
 @dataclass(frozen=True)
 class Scaler:
@@ -49,7 +52,8 @@ class Scaler:
         scaled = np.empty(panel.values.shape[::-1], dtype=np.float32)
         series = np.repeat(np.arange(len(panel.lengths)), panel.lengths)
         for column, values in enumerate(panel.values.T):
-            scaled[column] = (values - self.center[series, column]) / self.scale[series, column]
+            standard = (values - self.center[series, column]) / self.scale[series, column]
+            scaled[column] = standard.clip(-LARGEST, LARGEST)
         return scaled
 
     def restore(self, forecasts: np.ndarray, series: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from torch import Tensor
 
 from skts.data import gaps
 from skts.data.layout import Layout
-from skts.data.panel import Panel
+from skts.data.panel import Panel, spans
 from skts.data.scaling import Scaler
 
 _CHUNK_VALUES = 2**18
@@ -109,15 +109,21 @@ class Store:
         columns = torch.from_numpy(np.array(picks.columns)).to(self.device)
         calendar = None
         if shape.calendar and len(ticks):
-            earliest = int(ticks.min()) - lookback
-            features = self.layout.axis.calendar(np.arange(earliest, ticks.max() + horizon))
-            calendar = torch.from_numpy(features).to(self.device).unfold(0, lookback + horizon, 1)
+            calendar, rows = self._calendar(ticks - lookback, lookback + horizon)
         for at in range(0, len(series), size):
             part = slice(at, at + size)
             batch = self._gather(places[:, part], columns[part], shape, bool(inside[part].all()))
             if calendar is not None:
-                batch = replace(batch, calendar=calendar[batch.tick - lookback - earliest].mT)
+                batch = replace(batch, calendar=calendar[rows[part]].mT)
             yield batch
+
+    def _calendar(self, firsts: np.ndarray, span: int) -> tuple[Tensor, Tensor]:
+        """Windows of features and each pick's row, skipping the ticks that no window covers."""
+        distinct, where = np.unique(firsts, return_inverse=True)
+        runs = np.diff(distinct, append=distinct[-1] + span).clip(max=span)
+        features = torch.from_numpy(self.layout.axis.calendar(spans(distinct, runs)))
+        rows = torch.from_numpy((np.cumsum(runs) - runs)[where])
+        return features.to(self.device).unfold(0, span, 1), rows.to(self.device)
 
     def _gather(self, places: Tensor, columns: Tensor, shape: WindowShape, whole: bool) -> Batch:
         series, start, origin, limit, tick = places

@@ -62,6 +62,12 @@ def as_panel(data: Any) -> Any:
     return data.to_frame() if stacked else data
 
 
+def indexed_like(y: Any, X: Any) -> Any:
+    """Give an array `X` the index of `y`, if it has a row for each of its rows."""
+    matches = is_table(y) and isinstance(X, np.ndarray) and len(X) == len(y)
+    return pd.DataFrame(X, y.index) if matches else X
+
+
 def checked(table: pd.Series | pd.DataFrame, name: str) -> pd.Series | pd.DataFrame:
     """Return `table` as float64, or raise an error that names what is wrong with it."""
     frame = table.to_frame() if isinstance(table, pd.Series) else table

@@ -13,7 +13,7 @@ from sktime.forecasting.base import BaseForecaster
 
 from skts.data.layout import Layout
 from skts.data.panel import Panel, spans
-from skts.data.tables import checked
+from skts.data.tables import checked, indexed_like
 from skts.evaluation.metrics import Tally
 from skts.forecasters.base import WindowForecaster
 from skts.forecasters.constraints import COUNT, Allowed, check, whole
@@ -92,6 +92,7 @@ def backtest(
     check("backtest", "start", start, _START)
     check("backtest", "stride", stride, COUNT)
     fitted.check_is_fitted()
+    X = indexed_like(y, X)
     target, given = _frame(y, "y"), None if X is None else _frame(X, "X")
     if isinstance(fitted, WindowForecaster):
         layout = fitted.layout_

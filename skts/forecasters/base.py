@@ -11,7 +11,7 @@ from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from skts.data.layout import Layout
 from skts.data.panel import Panel
-from skts.data.tables import as_panel, checked, is_table
+from skts.data.tables import as_panel, checked, indexed_like, is_table
 from skts.forecasters import state
 from skts.forecasters.horizons import as_horizon, steps_of
 from skts.forecasters.learner import Learner
@@ -107,7 +107,7 @@ class WindowForecaster(Learner, SklearnSupport, BaseForecaster):
         """Move to the end of `y`; with `update_params`, also train briefly on the latest rows."""
         self.check_is_fitted()
         with self._unchanged_on_error():
-            return super().update(self._continuing(y), self._continuing(X), update_params)
+            return super().update(y, X, update_params)
 
     def pretrain(self, y: Any, X: Any = None, fh: Any = None) -> Self:
         """Train on a panel, so that `fit` fine-tunes those weights on other series."""
@@ -198,10 +198,10 @@ class WindowForecaster(Learner, SklearnSupport, BaseForecaster):
 
     def _check_X_y(self, X: Any = None, y: Any = None, **options: Any) -> Any:
         """Check first, since sktime refuses text and unsorted rows without naming the cause."""
-        if y is None:
-            X = self._continuing(X)
-        if is_table(y) and isinstance(X, np.ndarray) and len(X) == len(y):
-            X = pd.DataFrame(X, y.index)
+        X = indexed_like(y, X)
+        # Only pretrain passes options, and its arrays are other series.
+        if self.is_fitted and not options:
+            y, X = self._continuing(y), self._continuing(X)
         y = checked(as_panel(y), "y") if is_table(y) else y
         X = checked(X, "X") if is_table(X) else X
         if isinstance(X, pd.Series):
@@ -222,10 +222,14 @@ class WindowForecaster(Learner, SklearnSupport, BaseForecaster):
 
     def _continuing(self, table: Any) -> Any:
         """Give a plain array the times that follow the cutoff."""
-        if not (isinstance(table, np.ndarray) and table.ndim in (1, 2) and self.is_fitted):
+        if not isinstance(table, np.ndarray):
             return table
-        index = self._model.layout.axis.index(self._context.ends.max() + np.arange(len(table)))
-        return pd.DataFrame(table, index)
+        layout, ends = self._model.layout, self._context.ends
+        series = table.swapaxes(1, 2) if table.ndim == 3 else table[None]
+        if len(series) != len(ends):
+            raise ValueError(f"The array holds {len(series)} series, but fit saw {len(ends)}.")
+        index = layout.index(ends, np.arange(series.shape[1]) + 1)
+        return pd.DataFrame(np.concatenate(series), index)
 
     def _check_fh(self, fh: Any, pred_int: bool = False) -> ForecastingHorizon | None:
         """Only keep `fh`: the time axis resolves it, where sktime's periods would lose zones."""

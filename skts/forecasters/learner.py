@@ -98,6 +98,7 @@ class Learner:
             store, horizon, train, store.lengths, self._seed(), self.half_life, deadline, progress
         )
 
+    @torch.inference_mode(False)
     def _train(
         self, panel: Panel, layout: Layout, furthest: int | None, earlier: Model | None
     ) -> Model:
@@ -150,6 +151,7 @@ class Learner:
         learned = self._adapt(_moved(earlier.module, task), task, earlier.seen, None)
         return replace(learned, report=earlier.report | learned.report)
 
+    @torch.inference_mode(False)
     def _warm_start(self, model: Model, context: Panel, fresh: int) -> Model:
         """Train a copy of `model` briefly on the context, whose last `fresh` rows are new."""
         task = self._task(

@@ -54,7 +54,7 @@ class Model:
         """Continue each series over the rows of `future`: (series, steps, columns)."""
         recent = context.tail(self.module.shape.lookback)
         series = np.arange(len(recent.lengths))
-        panel = recent.updated(future) if self.layout.known else recent
+        panel = recent.updated(future) if self.layout.known or self.layout.static else recent
         chunks = self.forecasts(panel, series, recent.lengths, int(future.lengths[0]))
         return np.concatenate([forecast for _, forecast in chunks])
 

@@ -48,6 +48,9 @@ class SklearnSupport:
     def __sklearn_clone__(self) -> Any:
         return self.clone()  # type: ignore[attr-defined]
 
+    def __sklearn_is_fitted__(self) -> bool:
+        return self.is_fitted  # type: ignore[attr-defined]
+
     def score(self, y: Any, X: Any = None, fh: Any = None) -> float:
         """Score a forecast of the held-out `y`.
 

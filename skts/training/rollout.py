@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import torch
 
+from skts.data.scaling import LARGEST
 from skts.data.store import Picks, Store
 from skts.data.windows import Windows
 from skts.networks.blend import Blend
@@ -28,7 +29,8 @@ def forecast_chunks(
         history, parts = batch.history, []
         with torch.no_grad():
             for ahead in range(0, steps, shape.horizon):
-                parts.append(module(batch.view(history, shape.horizon, ahead)).forecast)
+                forecast = module(batch.view(history, shape.horizon, ahead)).forecast
+                parts.append(forecast.clamp(-LARGEST, LARGEST))
                 history = torch.cat([history, parts[-1]], -1)[..., -shape.lookback :]
         yield slice(at, at + size), torch.cat(parts, -1)[..., :steps].mT.cpu().numpy()
 

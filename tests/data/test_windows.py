@@ -94,3 +94,14 @@ def test_the_scaler_measures_the_rows_that_it_is_given():
     seen = y.groupby(level=0).head(15).groupby(level=0)
     assert_allclose(scaler.center, seen.mean(), rtol=1e-12)
     assert_allclose(scaler.scale, seen.std(ddof=0), rtol=1e-6)
+
+
+def test_calendar_features_follow_each_window_however_far_apart_the_series_lie():
+    starts = ("1800-05-05 23:59:52", "2200-01-01 06:59:55")
+    times = [pd.date_range(start, periods=20, freq="s") for start in starts]
+    store = store_of(stacked({key: pd.Series(1.0, index) for key, index in enumerate(times)}))
+    windows = Windows.for_training(store, WindowShape(4, 3, calendar=True), store.lengths)
+    picks = windows.draw(12, np.random.default_rng(0))
+    hours = torch.cat([batch.calendar[..., 0] for batch in windows.batches(picks, 5)])
+    expected = [times[s].hour[at - 4 : at + 3] for s, at in zip(*picks[:2], strict=True)]
+    assert_allclose((hours + 0.5) * 23, expected, atol=1e-4)

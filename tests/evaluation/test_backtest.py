@@ -154,3 +154,12 @@ def test_a_start_within_the_training_rows_warns():
 def test_a_backtest_without_origins_says_why(options, message):
     with pytest.raises(ValueError, match=message):
         backtest(LinearForecaster().fit(wave(80)), wave(120), horizon=4, **options)
+
+
+def test_covariates_may_be_an_array_beside_a_series():
+    y, X = driven(100)
+    scores = [
+        backtest(LinearForecaster().fit(y[:80], given[:80]), y, given, start=80, horizon=4).scores
+        for given in (X, X.to_numpy())
+    ]
+    assert scores[0] == scores[1]

@@ -4,8 +4,10 @@ import pandas as pd
 import pytest
 import torch
 from numpy.testing import assert_allclose
+from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit, cross_val_score
 from sklearn.preprocessing import StandardScaler
+from sklearn.utils.validation import check_is_fitted
 from sktime.forecasting.model_selection import ForecastingGridSearchCV
 from sktime.performance_metrics.forecasting import MeanSquaredError
 from sktime.split import SingleWindowSplitter
@@ -145,3 +147,9 @@ def test_a_panel_is_sent_to_sktimes_search():
 def test_an_unknown_metric_lists_the_known_ones():
     with pytest.raises(ValueError, match="'mse' or 'mae'"):
         make_scorer("r2")
+
+
+def test_scikit_learn_can_tell_whether_a_forecaster_is_fitted():
+    check_is_fitted(LinearForecaster().fit(wave()))
+    with pytest.raises(NotFittedError):
+        check_is_fitted(LinearForecaster().pretrain(shops()))

@@ -99,3 +99,13 @@ def test_a_constant_for_each_series_tells_series_apart():
         return backtest(fitted, y, X, start=60, horizon=1).scores["mse"]
 
     assert error(X) < 0.9 * error(None)
+
+
+def test_a_constant_that_changes_later_is_read_as_in_a_backtest():
+    y, X = driven_shops(53)
+    fitted = tiny("sigma", horizon=3, validation=0).fit(head(y, 50), X[["size"]])
+    changed = X[["size"]] + 5 * (X.groupby(level=0).cumcount() >= 50).to_numpy()[:, None]
+    forecast = fitted.predict(FH, changed)
+    result = backtest(fitted, y, changed, start=50, horizon=3, keep_forecasts=True)
+    assert np.allclose(forecast["sales"], result.forecasts.ravel(), rtol=1e-6)
+    assert not forecast.equals(fitted.predict(FH))

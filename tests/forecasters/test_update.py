@@ -117,3 +117,14 @@ def test_no_gradient_sees_a_tail_that_the_user_set(name):
     )
     assert_allclose(other_train, train, rtol=0, atol=0)
     assert (other_valid > 3 * valid).all()
+
+
+@pytest.mark.parametrize("shape", [(-1,), (1, 1, -1)])
+def test_an_array_goes_on_from_the_cutoff(shape):
+    y = wave(109).to_numpy()
+    fitted = LinearForecaster(**WINDOW).fit(y[:100].reshape(shape))
+    forecast = fitted.update_predict_single(y[100:103].reshape(shape), FH)
+    assert fitted.cutoff[0] == 102
+    assert_allclose(forecast.ravel(), y[103:], atol=0.25)
+    with pytest.raises(ValueError, match="holds 3 series, but fit saw 1"):
+        fitted.update(np.ones((3, 1, 5)))

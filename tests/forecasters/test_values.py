@@ -141,3 +141,10 @@ def test_the_data_is_left_as_it_was_and_not_read_again():
     before = fitted.predict([1, 2], future)
     given[0].iloc[:] = 0
     assert_series_equal(fitted.predict([1, 2], future), before)
+
+
+def test_explosive_growth_and_a_vast_jump_give_finite_forecasts(make_either):
+    growing = make_either(horizon=4).fit(wave(40) * np.exp(np.arange(40) / 2))
+    assert np.isfinite(growing.predict(range(1, 600))).all()
+    jumped = make_either().fit(wave()[:100] * 1e-30).update(wave()[100:] * 1e12, None, False)
+    assert np.isfinite(jumped.predict(FH)).all()

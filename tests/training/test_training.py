@@ -65,8 +65,9 @@ def test_global_generators_and_threads_are_left_alone(make):
 
 def test_a_fit_works_where_gradients_are_off(make):
     expected = make(audible=True).fit(wave(40)).predict(FH)
-    with torch.no_grad():
-        assert make(audible=True).fit(wave(40)).predict(FH).equals(expected)
+    for mode in (torch.no_grad, torch.inference_mode):
+        with mode():
+            assert make(audible=True).fit(wave(40)).predict(FH).equals(expected)
 
 
 def test_set_params_takes_effect_and_a_wrong_value_gets_the_allowed_ones(make):
