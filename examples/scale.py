@@ -69,18 +69,17 @@ def tenfold(model: str, shrink: int) -> dict[str, float]:
     """The time of one pass over all windows, when the data or the look-back is ten times larger."""
 
     def epoch(y: pd.DataFrame, lookback: int, **more: Any) -> float:
-        settings = {"max_epochs": 1, "steps_per_epoch": None, "validation": 0, "horizon": 24}
+        settings = {"max_epochs": 2, "steps_per_epoch": None, "validation": 0, "horizon": 24}
         forecaster = FORECASTERS[model](lookback=lookback, **settings | more).fit(y)
-        return forecaster.history_[0]["dur"]
+        return min(forecaster.history_[:, "dur"])
 
-    rows, series = 1000 // shrink + 100, 200 // shrink
-    epoch(wide(rows, 1), 48)
+    rows, series = 2000 // shrink + 100, 100 // shrink
     ratios = {
-        "rows": epoch(wide(10 * rows, 7), 48) / epoch(wide(rows, 7), 48),
+        "rows": epoch(wide(10 * rows, 2), 48) / epoch(wide(rows, 2), 48),
         "series": epoch(panel(10 * series), 48) / epoch(panel(series), 48),
     }
     if model == "autohformer":
-        y, fixed = wide(6000, 1), {"patch_length": 16, "steps_per_epoch": 10}
+        y, fixed = wide(6000, 1), {"patch_length": 16, "steps_per_epoch": 4}
         ratios["lookback"] = epoch(y, 3360, **fixed) / epoch(y, 336, **fixed)
     return ratios
 

@@ -48,6 +48,7 @@ def check_future(data: Data, horizon: int) -> None:
 
 
 def parse_setting(setting: str) -> tuple[str, Any]:
+    """Read NAME=VALUE; the value is a Python literal, or else text."""
     key, equals, text = (part.strip() for part in setting.partition("="))
     if not (key and equals and text):
         raise ValueError(f"--set takes NAME=VALUE, such as lookback=28, not {setting!r}.")

@@ -54,6 +54,8 @@ class AutoForecaster(IterativeForecaster):
     leaderboard_ : DataFrame
         Each candidate's weight, look-back and validation errors in the standardised scale, best
         first.
+    lookback_ : int
+        The longest look-back of a member with weight; the seasonal naive one reads a season.
 
     Examples
     --------

@@ -75,7 +75,9 @@ class Frame(nn.Module):
         if self.linear is not None:
             zero(self.linear)
         if network is not None:
-            if sizes.known or (sizes.covariates and not network.reads_covariates):
+            # A network as published reads past covariates in its own way alone.
+            as_published = network.reads_covariates and not linear_start
+            if sizes.known or (sizes.covariates and not as_published):
                 self.covariates = CovariateNetwork(sizes)
             if network.learns_normalisation:
                 self.affine = nn.Parameter(torch.zeros(sizes.columns, 2))

@@ -47,10 +47,12 @@ class Recipe:
     distributed: bool
 
     def steps(self, windows: Windows) -> int:
-        """The steps of an epoch. "auto" grows with the root of the data, within bounds."""
+        """The steps of an epoch. "auto" grows with the root of the data, and with covariates."""
         whole = math.ceil(len(windows) * windows.width / self.batch_size)
         if self.steps_per_epoch == "auto":
-            return min(max(whole, 4), max(round((whole * self.batch_size) ** 0.5 / 5), 60), 250)
+            fewest = 150 if windows.store.layout.covariates else 60
+            by_size = round((whole * self.batch_size) ** 0.5 / 5)
+            return min(max(whole, 4), max(by_size, fewest), 250)
         return int(self.steps_per_epoch or whole)
 
 
