@@ -14,6 +14,7 @@ import pytest
 from typer.testing import CliRunner
 
 from skts.cli.app import app
+from tests.benchmarks.fixtures import offline  # noqa: F401
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^```(python|bash)\n(.*?)^```", re.MULTILINE | re.DOTALL)
@@ -22,7 +23,9 @@ PAGES = [
     for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")))
     if BLOCK.search(page.read_text(encoding="utf-8"))
 ]
-EXAMPLES = sorted(ROOT.glob("examples/*.py"))
+# These three have tests of their own, below and in training/test_distributed.py.
+TESTED_APART = {"quickstart.py", "dask_search.py", "torchrun_training.py"}
+EXAMPLES = [path for path in sorted(ROOT.glob("examples/*.py")) if path.name not in TESTED_APART]
 DOCUMENTED = [
     ".".join(path.relative_to(ROOT).with_suffix("").parts)
     for path in sorted(ROOT.glob("skts/**/*.py"))
