@@ -10,11 +10,16 @@ from scipy.optimize import isotonic_regression
 # Coverages at which the errors' quantiles are kept; denser in the tail.
 _LEVELS = np.concatenate([np.arange(0, 98) / 100, np.arange(980, 1001, 2) / 1000])
 _ERRORS_FOR_OWN_QUANTILES = 500
+_WINDOWS_FOR_OWN_GROWTH = 30
 
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """Half-widths by step and coverage, (horizon, levels), times a scale for each channel."""
+    """Half-widths by step and coverage, (horizon, levels), times a scale for each channel.
+
+    A channel's `scales` hold at steps 1, 2, 4, ..., since the errors of a smooth series grow
+    faster with the step than those of a noisy one.
+    """
 
     levels: np.ndarray
     widths: np.ndarray
@@ -28,11 +33,8 @@ class Calibration:
         if not seen.any():
             return None
         horizon = sizes.shape[1]
-        totals = np.bincount(channels, np.nansum(sizes, 1), n_channels)
-        counts = np.bincount(channels, seen.sum(1), n_channels)
-        # One window's worth of the pooled error steadies a series that has few of its own.
-        scales = (totals + horizon * totals.sum() / counts.sum()) / (counts + horizon) + 1e-30
-        sizes = sizes / scales[channels, None]
+        scales = _channel_scales(sizes, channels, n_channels)
+        sizes = sizes / (scales[channels] @ _knots(np.arange(1, horizon + 1), horizon))
 
         by_step = seen.sum(0)
         steps = np.flatnonzero(by_step)
@@ -49,7 +51,30 @@ class Calibration:
         signed = 2 * np.asarray(quantiles, dtype=float) - 1
         widths = np.array([np.interp(np.abs(signed), self.levels, row) for row in self.widths])
         widths = _widened(widths, int(steps.max()))[steps - 1]
-        return self.scales[:, None, None] * np.sign(signed) * widths
+        scales = self.scales @ _knots(steps, len(self.widths))
+        return scales[..., None] * np.sign(signed) * widths
+
+
+def _knots(steps: np.ndarray, horizon: int) -> np.ndarray:
+    """The (knots, steps) weights that interpolate between steps 1, 2, 4, ... up to the horizon."""
+    knots = np.arange((horizon - 1).bit_length() + 1)[:, None]
+    return (1 - np.abs(np.log2(np.minimum(steps, horizon)) - knots)).clip(min=0)
+
+
+def _channel_scales(sizes: np.ndarray, channels: np.ndarray, n_channels: int) -> np.ndarray:
+    """Each channel's mean error size, tilted by how it grows beside the others'."""
+    seen, horizon = ~np.isnan(sizes), sizes.shape[1]
+    totals = np.bincount(channels, np.nansum(sizes, 1), n_channels)
+    counts = np.bincount(channels, seen.sum(1), n_channels)
+    # One window's worth of the pooled error steadies a series that has few of its own.
+    overall = (totals + horizon * totals.sum() / counts.sum()) / (counts + horizon) + 1e-30
+    relative = np.nan_to_num(sizes / overall[channels, None]) + 1e-30 * seen
+    relative /= relative.sum(0) / seen.sum(0).clip(min=1) + 1e-300
+    knots = _knots(np.arange(1, horizon + 1), horizon).T
+    sums, weights = np.tile(_WINDOWS_FOR_OWN_GROWTH * knots.sum(0), (2, n_channels, 1))
+    np.add.at(sums, channels, relative @ knots)
+    np.add.at(weights, channels, seen @ knots)
+    return overall[:, None] * sums / weights
 
 
 def _conformal(sizes: np.ndarray) -> np.ndarray:

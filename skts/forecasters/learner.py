@@ -132,7 +132,9 @@ class Learner:
                 timed_out = any(part.report.get("timed_out") for part in (learned, again))
                 learned = replace(again, report=learned.report | {"timed_out": timed_out})
         if calibration is None and earlier is not None and earlier.calibration is not None:
-            scales = np.full(layout.n_series * store.targets, earlier.calibration.scales.mean())
+            scales = np.tile(
+                earlier.calibration.scales.mean(0), (layout.n_series * store.targets, 1)
+            )
             calibration = replace(earlier.calibration, scales=scales)
         seen = len(task.training(replace(learned.module.shape, joint=False)))
         seen += earlier.seen if earlier else 0

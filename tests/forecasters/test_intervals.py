@@ -77,3 +77,12 @@ def test_steps_without_errors_take_their_width_from_the_others():
     offsets = calibration.offsets(np.arange(1, 5), [0.9])
     assert_allclose(offsets[..., 0], [[1, 2, 3, 3 * (4 / 3) ** 0.5]] * 2)
     assert Calibration.fit(errors * np.nan, np.zeros(5, dtype=int), 2) is None
+
+
+def test_each_channel_keeps_its_own_growth_with_the_step():
+    noise = np.random.default_rng(0).normal(size=(2, 3000, 64))
+    errors = np.concatenate([noise[0], noise[1].cumsum(1)])
+    calibration = Calibration.fit(errors, np.repeat([0, 1], 3000), 2)
+    white, walk = calibration.offsets(np.array([1, 16, 64]), [0.95])[..., 0]
+    np.testing.assert_allclose(white, 1.645, rtol=0.1)
+    np.testing.assert_allclose(walk, 1.645 * np.sqrt([1, 16, 64]), rtol=0.15)
