@@ -39,8 +39,8 @@ class GlobalShapeForecaster(nn.Module):
             self.covariate_name = _embedding(sizes.covariates, width)
             self.readers = nn.ModuleList(CovariateReader(width, layer.heads) for layer in layers)
 
-    def forward(self, history: Tensor, covariates: Tensor | None) -> tuple[Tensor, Tensor]:
-        """Map (batch, patches, width) to (batch, coarse tokens, width), and the last states."""
+    def forward(self, history: Tensor, covariates: Tensor | None) -> Tensor:
+        """Map (batch, patches, width) to (batch, coarse tokens, width)."""
         if covariates is not None:
             history = nn.functional.pad(history, (0, 0, 0, 1))
             covariates = self.covariate(covariates) + self.covariate_name
@@ -49,7 +49,7 @@ class GlobalShapeForecaster(nn.Module):
             if covariates is not None:
                 states = self.readers[depth](states, covariates)
             states, _ = layer(states)
-        return self.head(states.flatten(1)).unflatten(1, (-1, states.shape[-1])), states
+        return self.head(states.flatten(1)).unflatten(1, (-1, states.shape[-1]))
 
 
 class NextScaleRefiner(nn.Module):
@@ -181,7 +181,7 @@ class Star(Network, Stochastic):
             covariates = window.covariates
             if covariates is not None:
                 covariates = covariates.repeat_interleave(window.history.shape[1], 0)
-            coarsest = coarsest + self.shape_forecaster(history, covariates)[0]
+            coarsest = coarsest + self.shape_forecaster(history, covariates)
         prefix = torch.cat([history, coarsest], 1) if self.refiner_history else coarsest
         return prefix, coarsest, starts
 
