@@ -1,7 +1,7 @@
 """One look inside each model, on its latest window."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -132,10 +132,10 @@ def _scales(latest: _Latest, network: Star) -> "Figure":
     totals = autoencoder.accumulate(network.token_maps(latest.window)[0])
     forecast = latest.restored(latest.frame(latest.batch).forecast)
     # The cycle table and the covariates' effect are no part of the tokens.
-    level = normalised.offset.mean(-1, keepdim=True)
+    plain = replace(normalised, offset=normalised.offset.mean(-1, keepdim=True))
     figure, axes = new_figure(len(totals), 2, (6, 2.4))
     for ax, size, total in zip(axes, autoencoder.scales, totals, strict=True):
-        partial = latest.restored(level + normalised.deviation * autoencoder.decode(total))
+        partial = latest.restored(plain.restore(autoencoder.decode(total)))
         latest.draw_history(ax)
         draw_series(ax, forecast, label="final forecast", color="C1", alpha=0.6)
         draw_series(ax, partial, label="the scales so far, without cycle or covariates", color="C0")

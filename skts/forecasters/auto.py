@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import cycle
 from typing import Any
 
 import pandas as pd
 
 from skts.forecasters import sizing
 from skts.forecasters.autohformer import AutoHFormerForecaster
+from skts.forecasters.autoregressive import AutoregressiveLearner
 from skts.forecasters.constraints import AUTO, COUNT, Allowed, one_of, several
 from skts.forecasters.iterative import IterativeForecaster
 from skts.forecasters.learner import Learned, Learner
@@ -18,9 +20,8 @@ from skts.forecasters.sigma import SigmaForecaster
 from skts.forecasters.star import StarForecaster
 from skts.forecasters.timestacker import TimeStackerForecaster
 from skts.networks.blend import Blend
-from skts.networks.frame import Blueprint
 from skts.training.blending import weigh_members
-from skts.training.start import choose_start, solve_start
+from skts.training.start import choose_start, solved
 from skts.training.task import Task
 
 _NETWORKS: dict[str, type[NeuralForecaster]] = {
@@ -44,10 +45,11 @@ class AutoForecaster(IterativeForecaster):
     Parameters
     ----------
     networks : list of str, default=("timestacker", "sigma", "star", "autohformer")
-        The networks to fit beside the linear and the naive forecasts.
+        The networks to fit beside the linear models, the autoregression and the naive forecasts.
+        Each is fitted at the best look-back, and at one of the other candidates.
     max_steps : int or "auto", default="auto"
-        The gradient steps of all networks together, which the refit on all rows takes once
-        more. "auto" gives each network its own default.
+        The gradient steps of all those fits together, which the refit on all rows takes once
+        more. "auto" gives each its network's default.
 
     Attributes
     ----------
@@ -80,37 +82,48 @@ class AutoForecaster(IterativeForecaster):
     def _member(self, name: str) -> Learner:
         if name.endswith("naive"):
             return RepeatForecaster(seasonal=name != "naive")
-        if name not in _NETWORKS:
-            return LinearForecaster()
-        network = _NETWORKS[name](loss=self.loss, batch_size=_BATCH_SIZE)
+        if name == "autoregression":
+            return AutoregressiveLearner(lookback=self.lookback)
+        return LinearForecaster()
+
+    def _network(self, name: str, fits: int) -> NeuralForecaster:
+        """The forecaster behind `name`, with its share of the steps of `fits` networks."""
+        network = _NETWORKS[name.partition("-")[0]](loss=self.loss, batch_size=_BATCH_SIZE)
         if not isinstance(self.max_steps, str):
-            steps = max(self.max_steps // len(self.networks), 1)
+            steps = max(self.max_steps // fits, 1)
             epochs = min(network.max_epochs, steps)
             network.set_params(max_epochs=epochs, steps_per_epoch=steps // epochs)
         return network
 
+    def _fit_members(self, task: Task) -> dict[str, Learned]:
+        lookbacks = sizing.lookback_candidates(task, self.lookback)
+        best = choose_start(task, lookbacks, sizing.period_candidates(task, "auto"))
+        # Solved once, for the linear member and all the networks.
+        best = solved(task, best)
+        linear = LinearForecaster()
+        members = {"linear": linear._solve(task, best)}
+        # One tail cannot settle the look-back, so models stand at the others too.
+        plain = [
+            choose_start(task, [lookback], [None])
+            for lookback in lookbacks
+            if (lookback, None) != (best.lookback, best.period)
+        ]
+        members |= {f"linear-{start.lookback}": linear._solve(task, start) for start in plain}
+        for name in ("autoregression", "naive", "seasonal-naive"):
+            members[name] = self._member(name)._learn(task)
+
+        starts = dict.fromkeys(self.networks, best)
+        ranked = sorted(plain, key=lambda start: start.error)
+        others = [start.lookback for start in ranked if start.lookback != best.lookback]
+        for name, lookback in zip(self.networks, cycle(others), strict=False):
+            starts[f"{name}-{lookback}"] = choose_start(task, [lookback], [best.period])
+        for (name, start), part in zip(starts.items(), _shares(task, list(starts)), strict=True):
+            members[name] = self._network(name, len(starts))._learn_from(start, part)
+        return members
+
     def _learn(self, task: Task) -> Learned:
         task = _without_calibration_rows(task)
-        lookbacks = sizing.lookback_candidates(task, self.lookback)
-        start = choose_start(task, lookbacks, sizing.period_candidates(task, "auto"))
-        # Solved once, for the linear member and all the networks.
-        start = solve_start(
-            task.build(Blueprint(task.sizes(start.lookback, start.period))), task, start
-        )
-        linear = LinearForecaster()
-        members = {"linear": linear._solve(task, start)}
-        # One tail cannot settle the look-back, so plain ridge stands at the others too.
-        for lookback in lookbacks:
-            if (lookback, None) != (start.lookback, start.period):
-                plain = choose_start(task, [lookback], [None])
-                members[f"linear-{lookback}"] = linear._solve(task, plain)
-        for name in ("naive", "seasonal-naive"):
-            members[name] = self._member(name)._learn(task)
-        for name, part in zip(self.networks, _shares(task, self.networks), strict=True):
-            network = self._member(name)
-            assert isinstance(network, NeuralForecaster)
-            members[name] = network._learn_from(start, part)
-
+        members = self._fit_members(task)
         frames = [member.module for member in members.values()]
         scores = weigh_members(Blend(frames, [0] * len(frames)), task, self.loss)
         board: list[dict[str, Any]] = [
@@ -125,12 +138,13 @@ class AutoForecaster(IterativeForecaster):
 
     def _adapt(self, module: Blend, task: Task, seen: int, fresh: int | None) -> Learned:
         task = _without_calibration_rows(task)
-        source = self._model if fresh else self.pretrained_
-        names = [row["model"] for row in source.report["leaderboard"] if row["weight"]]
-        members = {
-            name: self._member(name)._adapt(frame, part, seen, fresh)
-            for name, frame, part in zip(names, module.frames, _shares(task, names), strict=True)
-        }
+        board = (self._model if fresh else self.pretrained_).report["leaderboard"]
+        names = [row["model"] for row in board if row["weight"]]
+        fits = sum(_is_network(row["model"]) for row in board)
+        members = {}
+        for name, frame, part in zip(names, module.frames, _shares(task, names), strict=True):
+            member = self._network(name, fits) if _is_network(name) else self._member(name)
+            members[name] = member._adapt(frame, part, seen, fresh)
         return _combined(members, module.weights, task)
 
     @classmethod
@@ -144,11 +158,15 @@ def _without_calibration_rows(task: Task) -> Task:
     return replace(task, valid=task.valid + (task.train - task.valid) // 4)
 
 
+def _is_network(name: str) -> bool:
+    return name.partition("-")[0] in _NETWORKS
+
+
 def _shares(task: Task, names: Sequence[str]) -> Iterator[Task]:
     """A task for each name, made when its turn comes; the networks share the time equally."""
-    done, total = 0, sum(name in _NETWORKS for name in names)
+    done, total = 0, sum(map(_is_network, names))
     for name in names:
-        if name in _NETWORKS:
+        if _is_network(name):
             yield task.part(done / total, (done + 1) / total)
             done += 1
         else:

@@ -20,8 +20,9 @@ class IterativeForecaster(WindowForecaster):
     ----------
     loss : {"mixed", "mse", "mae", "frequency", "smape"} or function, default="mixed"
         "frequency" is the mean magnitude of the error's spectrum, and "mixed" adds half the MAE
-        to it. A function takes the forecast and the truth, standardised and (batch, columns,
-        horizon), and returns a tensor.
+        to it. With "smape", data that is positive throughout is modelled in logarithms. A function
+        takes the forecast and the truth, standardised and (batch, columns, horizon), and returns
+        a tensor.
     max_time : float, optional
         Seconds after which training stops. The closed-form parts always finish.
     device : str, default="auto"
@@ -57,6 +58,9 @@ class IterativeForecaster(WindowForecaster):
 
     def _progress(self) -> AbstractContextManager[Progress]:
         return progress_bar(self.verbose, type(self).__name__)
+
+    def _errors_are_relative(self) -> bool:
+        return self.loss == "smape"
 
     def _time_limit(self) -> float | None:
         return self.max_time

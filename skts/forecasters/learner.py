@@ -11,7 +11,7 @@ import numpy as np
 import torch
 
 from skts.data.layout import Layout
-from skts.data.panel import Panel
+from skts.data.panel import Panel, spans
 from skts.data.scaling import Scaler
 from skts.data.seasons import calendar_periods, find_season
 from skts.data.store import Store
@@ -20,10 +20,8 @@ from skts.forecasters import sizing
 from skts.forecasters.constraints import AUTO, NONE, POSITIVE, Allowed, check_all, number, whole
 from skts.forecasters.intervals import Calibration
 from skts.forecasters.model import Model
-from skts.networks.blend import Blend
-from skts.networks.frame import Frame
+from skts.forecasters.transfer import moved
 from skts.training.progress import Progress
-from skts.training.regression import estimate_cycle
 from skts.training.rollout import errors_on
 from skts.training.task import Task
 
@@ -82,6 +80,9 @@ class Learner:
     def _time_limit(self) -> float | None:
         return None
 
+    def _errors_are_relative(self) -> bool:
+        return False
+
     def _seed(self) -> int:
         if isinstance(self.random_state, np.random.RandomState):
             return int(copy.deepcopy(self.random_state).randint(2**31))
@@ -122,6 +123,8 @@ class Learner:
 
         with self._progress() as progress:
             task = self._task(store, horizon, train, progress)
+            if self._errors_are_relative():
+                task = replace(task, logarithm=_is_positive(panel, visible, store.targets))
             refits = refits and bool((train < lengths).any())
             first = task.part(0, 0.5) if refits else task
             learned = self._learn(first) if earlier is None else self._transfer(earlier, first)
@@ -150,7 +153,7 @@ class Learner:
         )
 
     def _transfer(self, earlier: Model, task: Task) -> Learned:
-        learned = self._adapt(_moved(earlier.module, task), task, earlier.seen, None)
+        learned = self._adapt(moved(earlier.module, task), task, earlier.seen, None)
         return replace(learned, report=earlier.report | learned.report)
 
     @torch.inference_mode(False)
@@ -168,6 +171,10 @@ class Learner:
             seen=seen,
             trained_until=np.maximum(model.trained_until, context.ends),
         )
+
+
+def _is_positive(panel: Panel, rows: np.ndarray, targets: int) -> bool:
+    return not (panel.values[spans(panel.starts, rows), :targets] <= 0).any()
 
 
 def _calibrate(learned: Learned, task: Task) -> Calibration | None:
@@ -188,29 +195,3 @@ def _with_static_scale(scaler: Scaler, layout: Layout, earlier: Model) -> Scaler
         center[:, column] = earlier.scaler.center[0, column]
         scale[:, column] = earlier.scaler.scale[0, column]
     return Scaler(center, scale)
-
-
-def _moved(module: Frame | Blend, task: Task) -> Frame | Blend:
-    """A copy of `module` for other series, whose cycle table comes from their own rows."""
-    if isinstance(module, Blend):
-        return Blend([_moved_frame(frame, task) for frame in module.frames], module.weights).eval()
-    return _moved_frame(module, task)
-
-
-def _moved_frame(old: Frame, task: Task) -> Frame:
-    sizes = task.sizes(old.sizes.lookback, old.sizes.period)
-    by_column = {"cycle"}
-    if sizes.columns != old.sizes.columns:
-        if sizes.covariates or old.shape.joint:
-            raise ValueError(
-                f"y has {sizes.columns} column(s), but the model was pretrained on "
-                f"{old.sizes.columns}. With covariates or mixed columns the two must agree."
-            )
-        by_column.add("affine")
-    frame = task.build(replace(old.blueprint, sizes=sizes))
-    shared = {name: value for name, value in old.state_dict().items() if name not in by_column}
-    frame.load_state_dict(shared, strict=False)
-    windows = task.training(replace(frame.shape, joint=False, calendar=False))
-    if sizes.period and sizing.usual_length(task.train) >= sizes.lookback + task.horizon:
-        estimate_cycle(frame, windows)
-    return frame

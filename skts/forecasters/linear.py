@@ -24,9 +24,9 @@ class LinearForecaster(WindowForecaster):
     Parameters
     ----------
     alpha : float or "auto", default="auto"
-        The penalty, relative to the mean squared feature. A number gives plain ridge. "auto"
-        weighs several penalties by validation error, and also what to shrink towards: the
-        window's mean, or its last value or season, as it is, smoothed or with drift.
+        The penalty, relative to the mean squared feature. A number shrinks towards the window's
+        mean. "auto" weighs several penalties by validation error, and also what to shrink towards:
+        that mean, or the last value or season, as it is, smoothed or with drift.
     cycle : int, "auto" or None, default=None
         The period of a seasonal table for each series and column, as the networks have.
 

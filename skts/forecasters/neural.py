@@ -37,6 +37,7 @@ _WITHOUT_ADDITIONS = {
     "lookback": 96,
     "linear_start": False,
     "cycle": None,
+    "column_embedding": False,
     "loss": "mse",
     "weight_decay": 0.0,
     "steps_per_epoch": None,
@@ -63,6 +64,9 @@ class NeuralForecaster(IterativeForecaster):
     cycle : int, "auto" or None, default="auto"
         The period of a learned seasonal table for each series and column. "auto" takes it from
         the frequency (a day or a week of hours), unless validation favours none.
+    column_embedding : bool, default=True
+        Add a learned pattern to the network's input that tells it which column it reads and how
+        much the window varies, which normalisation would hide.
     lr : float
         The peak learning rate of Adam.
     weight_decay : float
@@ -98,6 +102,7 @@ class NeuralForecaster(IterativeForecaster):
 
     linear_start: bool = True
     cycle: int | str | None = "auto"
+    column_embedding: bool = True
     lr: float = 5e-3
     weight_decay: float = 0.0
     batch_size: int = 256
@@ -112,6 +117,7 @@ class NeuralForecaster(IterativeForecaster):
 
     _constraints = {
         "linear_start": FLAG,
+        "column_embedding": FLAG,
         "cycle": whole(2, sizing.MAX_WINDOW) | AUTO | NONE,
         "lr": POSITIVE,
         "weight_decay": number(0),
@@ -207,8 +213,8 @@ class NeuralForecaster(IterativeForecaster):
     def _learn_from(self, start: Start, task: Task, earlier: Sequence[Run | None] = ()) -> Learned:
         """Train both stages from `start`, for as many epochs as served the `earlier` runs best."""
         sizes = task.sizes(start.lookback, start.period)
-        options = self._options(sizes)
-        frame = task.build(Blueprint(sizes, self._network, options, bool(self.linear_start)))
+        additions = bool(self.linear_start), bool(self.column_embedding)
+        frame = task.build(Blueprint(sizes, self._network, self._options(sizes), *additions))
         start = solve_start(frame, task, start)
         first_epochs, epochs = self._first_stage_epochs() if self.max_epochs else 0, None
         if earlier:

@@ -67,13 +67,18 @@ def check_length(
         )
 
 
+def longest_lookback(task: Task) -> int:
+    """The longest look-back that leaves the series windows enough to learn from."""
+    season = task.store.season or 1
+    room = max(usual_length(task.train) - task.horizon, 1)
+    return min(max(room // 2, min(season + 1, room * 3 // 4), 1), _LONGEST_AUTO_LOOKBACK)
+
+
 def lookback_candidates(task: Task, lookback: int | str) -> list[int]:
     """Rising look-backs worth a trial, in whole seasons where there is one."""
     if not isinstance(lookback, str):
         return [int(lookback)]
-    season = task.store.season or 1
-    room = max(usual_length(task.train) - task.horizon, 1)
-    longest = min(max(room // 2, min(season + 1, room * 3 // 4), 1), _LONGEST_AUTO_LOOKBACK)
+    season, longest = task.store.season or 1, longest_lookback(task)
     shortest = max(min(task.horizon, _USUAL_HORIZON), season, 4)
     lengths = (math.ceil(shortest * factor / season) * season for factor in (1, 2, 3.5, 7, 14))
     candidates = sorted({min(length, longest) for length in lengths})

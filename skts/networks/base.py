@@ -11,6 +11,7 @@ class Sizes:
 
     The first `known` of the `covariates` can be read in the future. `channels` counts the
     (series, column) pairs, each of which has a row of `period` values in the cycle table.
+    With `logarithm`, the model works on the logarithm of the targets.
     """
 
     lookback: int
@@ -20,6 +21,7 @@ class Sizes:
     covariates: int = 0
     known: int = 0
     period: int | None = None
+    logarithm: bool = False
 
 
 @dataclass(frozen=True)
@@ -32,12 +34,14 @@ class Window:
     start : (batch, columns, horizon), the forecast to correct; zero without a linear start
     covariates : (batch, covariates, lookback), or None
     calendar : (batch, lookback, features), or None
+    channels : (batch, columns), the index of each (series, column)
     """
 
     history: Tensor
     start: Tensor
     covariates: Tensor | None = None
     calendar: Tensor | None = None
+    channels: Tensor | None = None
 
 
 class Network(nn.Module):
@@ -47,6 +51,8 @@ class Network(nn.Module):
     mixes_columns = False
     reads_calendar = False
     reads_covariates = False
+    #: Whether its weights are solved, which leaves nothing to train a covariate path with.
+    closed_form = False
     #: Whether training goes through `teach`.
     reads_target = False
     #: Whether instance normalisation has a learned scale and shift.

@@ -5,6 +5,7 @@ from typing import Any
 
 from skts.networks.autohformer.attention import Layer, Stack, WindowedAttention
 from skts.networks.autohformer.network import TimeTokens, VariateTokens
+from skts.networks.autoregression import Autoregression
 from skts.networks.base import Network, Sizes
 from skts.networks.sigma.kernel import ScalingOperator
 from skts.networks.sigma.network import Sigma
@@ -47,4 +48,5 @@ NETWORKS: dict[str, Callable[..., Network]] = {
     "sigma": _sigma,
     "timestacker": TimeStacker,
     "autohformer": _autohformer,
+    "autoregression": Autoregression,
 }

@@ -11,11 +11,14 @@ from skts.networks.base import Network, Sizes, Window
 from skts.networks.catalogue import NETWORKS
 from skts.networks.covariates import CovariateNetwork, LinearCovariates
 from skts.networks.layers import zero
+from skts.networks.logarithm import Logarithm
 
 # In units of the series' deviation. It guards divisions only, so a flat window stays flat.
 _SMALLEST_DEVIATION = 1e-4
 # After a nearly flat window, the normalised future can be arbitrarily far away.
 _FURTHEST_TARGET = 20.0
+# To the embedding, windows with less deviation than this all look about alike.
+_QUIET = 0.02
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,7 @@ class Blueprint:
     network: str | None = None
     options: dict[str, Any] = field(default_factory=dict)
     linear_start: bool = True
+    column_embedding: bool = False
 
 
 class Output(NamedTuple):
@@ -44,14 +48,20 @@ class Normalised:
     history: Tensor
     offset: Tensor
     deviation: Tensor
+    logarithm: Logarithm | None = None
 
     def restore(self, forecast: Tensor) -> Tensor:
         """Bring a normalised forecast back to the standardised scale."""
-        return torch.addcmul(self.offset, self.deviation, forecast)
+        restored = torch.addcmul(self.offset, self.deviation, forecast)
+        return restored if self.logarithm is None else self.logarithm.undo(restored)
+
+    def centre(self, future: Tensor) -> Tensor:
+        """Normalise future values in all but their deviation."""
+        return (future if self.logarithm is None else self.logarithm.of(future)) - self.offset
 
     def of(self, future: Tensor) -> Tensor:
         """Normalise future values."""
-        scaled = (future - self.offset) / self.deviation.clamp_min(_SMALLEST_DEVIATION)
+        scaled = self.centre(future) / self.deviation.clamp_min(_SMALLEST_DEVIATION)
         return scaled.clamp(-_FURTHEST_TARGET, _FURTHEST_TARGET)
 
 
@@ -72,15 +82,18 @@ class Frame(nn.Module):
         self.regression = LinearCovariates(sizes) if sizes.covariates and linear_start else None
         self.covariates = None
         self.affine = None
+        self.embedding = None
         if self.linear is not None:
             zero(self.linear)
-        if network is not None:
+        if network is not None and not network.closed_form:
             # A network as published reads past covariates in its own way alone.
             as_published = network.reads_covariates and not linear_start
             if sizes.known or (sizes.covariates and not as_published):
                 self.covariates = CovariateNetwork(sizes)
             if network.learns_normalisation:
                 self.affine = nn.Parameter(torch.zeros(sizes.columns, 2))
+            if blueprint.column_embedding:
+                self.embedding = nn.Parameter(torch.zeros(sizes.columns, 2, sizes.lookback))
             if linear_start:
                 network.silence()
 
@@ -103,6 +116,9 @@ class Frame(nn.Module):
         """Take off the covariates' effect, the window's mean and deviation, and the cycle."""
         lookback = self.sizes.lookback
         history, offset = batch.history, batch.history.new_zeros(())
+        logarithm = Logarithm(-batch.zero[..., None]) if self.sizes.logarithm else None
+        if logarithm is not None:
+            history = logarithm.of(history)
         if self.regression is not None:
             effect = self.regression.effect(batch.covariates, batch.columns)
             history = history - effect[..., :lookback]
@@ -121,12 +137,16 @@ class Frame(nn.Module):
             cycle = once[..., None, :].expand(-1, -1, repeats, -1).flatten(2)
             past, future, _ = cycle.split([lookback, span - lookback, cycle.shape[-1] - span], -1)
             history, offset = history - past, torch.addcmul(offset, deviation, future)
-        return Normalised(history, offset, deviation)
+        return Normalised(history, offset, deviation, logarithm)
 
     def window(self, batch: Batch, normalised: Normalised) -> Window:
         """Assemble the network's input."""
         lookback, history = self.sizes.lookback, normalised.history
         start = torch.zeros_like(batch.target) if self.linear is None else self.linear(history)
+        if self.embedding is not None:
+            rows = self.embedding.index_select(0, batch.columns.flatten())
+            own, by_size = rows.unflatten(0, batch.columns.shape).unbind(-2)
+            history = history + own + by_size * (normalised.deviation + _QUIET).log() / 2
         if self.affine is not None:
             scale, shift = self.affine[batch.columns].split(1, -1)
             history = history * scale.exp() + shift
@@ -135,6 +155,7 @@ class Frame(nn.Module):
             start,
             batch.covariates[..., :lookback] if self.sizes.covariates else None,
             None if batch.calendar is None else batch.calendar[:, :lookback],
+            batch.channels,
         )
 
     def surprise(self, batch: Batch) -> Tensor:

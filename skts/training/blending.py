@@ -18,7 +18,8 @@ _SMALLEST_WEIGHT = 0.02
 def weigh_members(blend: Blend, task: Task, loss: Loss) -> list[tuple[float, float, float]]:
     """Each member's weight, MSE and MAE. Without validation windows, the first has all weight.
 
-    The weights minimise the squared error, relative to the data's size under the sMAPE loss.
+    The weights minimise the squared error. Under the sMAPE loss it is relative to the median
+    member's in each window, so that series that are easy to forecast count as much as the rest.
     They are averaged over resampled blocks of the windows, so that no one stretch decides.
     """
     windows, members = task.validation(blend.shape), len(blend.frames)
@@ -37,9 +38,9 @@ def weigh_members(blend: Blend, task: Task, loss: Loss) -> list[tuple[float, flo
         sizes += errors.abs().sum((0, 1, 2)).cpu()
         count += float(observed.sum())
         if loss == "smape":
-            level = (batch.target - batch.zero[..., None]).abs().mean(-1, keepdim=True)
-            errors = errors / level.clamp_min(1e-3)[..., None]
-        if loss in ("smape", "mae"):
+            usual = errors.abs().mean(-2, keepdim=True).median(-1, keepdim=True).values
+            errors = errors / (usual + 1e-3)
+        elif loss == "mae":
             # One step of reweighting turns squared errors into absolute ones.
             errors = errors / (errors.abs().mean((-1, -2), keepdim=True) + 1e-6).sqrt()
         flat = errors.flatten(0, 2).cpu().double()

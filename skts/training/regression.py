@@ -9,10 +9,13 @@ from torch import Tensor
 from skts.data.store import Batch
 from skts.data.windows import Windows
 from skts.networks.frame import Frame
+from skts.training.outliers import damping
 
 _LAG_PENALTIES = (1e9, 10.0, 1.0, 0.1, 1e-2, 1e-3)
 _COVARIATE_WINDOWS = 2**14
 _CYCLE_VALUES = 2**21
+# A window counts as if it varied at most this many times as much as its neighbours.
+_LARGEST_DEVIATION = 2.0
 
 
 @torch.no_grad()
@@ -29,7 +32,8 @@ def estimate_cycle(frame: Frame, windows: Windows) -> None:
         # On the CPU, where the order of the additions is fixed.
         phases = frame.phases(batch, lookback)
         phases = phases.tile(-(-lookback // phases.shape[-1]))[..., :lookback].flatten().cpu()
-        variance = normalised.deviation.square().expand_as(normalised.history)
+        deviation = normalised.deviation * damping(normalised.deviation, _LARGEST_DEVIATION)
+        variance = deviation.square().expand_as(normalised.history)
         total.index_add_(0, phases, (variance * normalised.history).flatten().cpu())
         weight.index_add_(0, phases, variance.flatten().cpu())
     frame.cycle.copy_((total / weight.clamp_min(1e-12)).view_as(frame.cycle))
@@ -41,7 +45,7 @@ def _residuals(frame: Frame, windows: Windows) -> Iterator[tuple[Batch, Tensor]]
     for batch in joint.batches(joint.sample(max(_COVARIATE_WINDOWS, 512 * joint.width))):
         normalised = frame.normalise(batch)
         start = frame.window(batch, normalised).start
-        residual = batch.target - normalised.restore(start)
+        residual = normalised.centre(batch.target) - normalised.deviation * start
         yield batch, residual if batch.observed is None else residual * batch.observed
 
 

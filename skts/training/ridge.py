@@ -12,11 +12,14 @@ from torch import Tensor
 from skts.data.store import Batch
 from skts.data.windows import Windows
 from skts.networks.frame import Frame
+from skts.training.outliers import damping
 
 #: Relative to the mean of the Gram matrix's diagonal.
 PENALTIES = (1e-5, 1e-3, 1e-2, 0.1, 0.5, 3.0, 100.0)
 _SMOOTHING = 0.75
 _CHUNK_WINDOWS = 1024
+# A window counts as if it were at most this many times as large as its neighbours.
+_LARGEST_WINDOW = 3.0
 
 
 def repeat_rule(lookback: int, horizon: int, season: int) -> Tensor:
@@ -50,7 +53,7 @@ def design(frame: Frame, batch: Batch) -> tuple[Tensor, Tensor]:
     """Features (windows, lookback + 1) and targets (windows, horizon), in the data's scale."""
     normalised = frame.normalise(batch)
     features = torch.cat([normalised.history * normalised.deviation, normalised.deviation], -1)
-    return features.flatten(0, 1), (batch.target - normalised.offset).flatten(0, 1)
+    return features.flatten(0, 1), normalised.centre(batch.target).flatten(0, 1)
 
 
 def weights_of(frame: Frame) -> Tensor:
@@ -95,6 +98,9 @@ class Moments:
                 if impute:
                     fitted = features @ weights_of(frame)
                     target = torch.where(batch.observed.flatten(0, 1), target, fitted)
+            size = (features[:, -1:].square() + target.square().mean(-1, keepdim=True)).sqrt()
+            factor = damping(size, _LARGEST_WINDOW)
+            features, target = features * factor, target * factor
             gram = gram + (features.T @ features).cpu().double()
             cross = cross + (features.T @ target[:, steps]).cpu().double()
         values, vectors = torch.linalg.eigh(gram)

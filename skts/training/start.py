@@ -81,6 +81,11 @@ def solve_start(frame: Frame, task: Task, start: Start) -> Start:
     return replace(start, solved_on=task.train, solution=solution)
 
 
+def solved(task: Task, start: Start) -> Start:
+    """`start` with its solution, which any number of frames can then share."""
+    return solve_start(task.build(Blueprint(task.sizes(start.lookback, start.period))), task, start)
+
+
 def adapt_linear(frame: Frame, task: Task, seen: int, fresh: int) -> None:
     """Refit the linear map on the `fresh` latest origins, held back by `seen` earlier windows."""
     windows = task.training(frame.shape)

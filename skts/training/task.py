@@ -26,6 +26,7 @@ class Task:
     half_life: float | None = None
     deadline: float | None = None
     progress: Progress = field(default_factory=Progress)
+    logarithm: bool = False
 
     def training(self, shape: WindowShape) -> Windows:
         """The windows to learn from."""
@@ -46,6 +47,7 @@ class Task:
             covariates=len(layout.covariates),
             known=len(layout.known + layout.static),
             period=period,
+            logarithm=self.logarithm,
         )
 
     def build(self, blueprint: Blueprint) -> Frame:

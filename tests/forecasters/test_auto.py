@@ -4,6 +4,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from skts import AutoForecaster, backtest
+from skts.training.net import WindowNet
 from tests.data.samples import noise, rmse, wave
 from tests.forecasters.tiny import NETWORKS, tiny
 
@@ -64,3 +65,27 @@ def test_without_a_tail_the_linear_model_has_all_the_weight():
 def test_an_unknown_network_gets_the_known_ones():
     with pytest.raises(ValueError, match=r"networks of AutoForecaster must be.*'star'"):
         AutoForecaster(networks=["lstm"]).fit(wave())
+
+
+def test_each_network_is_fitted_at_the_best_look_back_and_at_another():
+    board = tiny("auto", networks=("sigma", "timestacker"), horizon=6).fit(wave(300)).leaderboard_
+    for name in ("sigma", "timestacker"):
+        (other,) = board.index[board.index.str.startswith(f"{name}-")]
+        assert board.loc[name, "lookback"] == board.loc["linear", "lookback"]
+        assert other == f"{name}-{board.loc[other, 'lookback']}"
+        assert board.loc[other, "lookback"] != board.loc[name, "lookback"]
+
+
+def test_no_learned_member_reads_more_than_a_given_look_back():
+    board = tiny("auto", lookback=15).fit(wave(300)).leaderboard_
+    assert board["lookback"].max() == 15
+    assert not board.index.str.startswith("timestacker-").any()
+
+
+@pytest.mark.parametrize("lookback", ["auto", 12])
+def test_max_steps_counts_the_steps_of_all_fits(lookback, monkeypatch):
+    steps, step = [], WindowNet.train_step
+    monkeypatch.setattr(WindowNet, "train_step", lambda *a: steps.append(1) or step(*a))
+    settings = {"lookback": lookback, "horizon": 6, "validation": 40}
+    tiny("auto", networks=("sigma", "timestacker"), max_steps=4, **settings).fit(wave(300))
+    assert len(steps) == 4

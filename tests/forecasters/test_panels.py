@@ -90,6 +90,15 @@ def test_with_no_epochs_the_pretrained_weights_stay(make_network):
     assert np.abs(forecast(new, 1) - forecast(new, 0)).max() > 1e-4
 
 
+def test_new_columns_are_forecast_as_the_one_column_of_the_pretraining_was(make_network):
+    pretrained = make_network(audible=True, cycle=None, **WINDOW).pretrain(shops())
+    pretrained.set_params(max_epochs=0, validation=0)
+    y = wave(80, seed=4)
+    alone = pretrained.clone().fit(y).predict(FH)
+    twice = pretrained.clone().fit(pd.DataFrame({"a": y, "b": y})).predict(FH)
+    assert_allclose(twice, np.c_[alone, alone], atol=1e-5)
+
+
 def test_no_epochs_from_the_start_still_pretrains():
     idle = tiny("sigma", audible=True, max_epochs=0, **WINDOW)
     assert len(idle.pretrain(shops()).fit(wave()).history_) == 0

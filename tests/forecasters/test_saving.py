@@ -23,8 +23,8 @@ import skts
 from skts import LinearForecaster
 from skts.forecasters import state
 from tests.data.samples import INDEXES, driven_shops, head, shops, stacked, wave
-from tests.forecasters.saved.make import data, forecasts
-from tests.forecasters.tiny import NAMES, tiny
+from tests.forecasters.saved.make import EXAMPLES, data, forecasts
+from tests.forecasters.tiny import tiny
 
 FH = range(1, 9)
 
@@ -242,7 +242,7 @@ def test_a_failed_save_leaves_the_old_file_whole(path, monkeypatch):
     assert list(path.parent.iterdir()) == [path]
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", EXAMPLES)
 def test_a_stored_version_1_file_still_gives_its_forecasts(name):
     stored = Path(__file__).parent / "saved" / "v1" / f"{name}.skts"
     expected = json.loads(stored.with_suffix(".json").read_text())

@@ -112,3 +112,15 @@ def test_dropout_drops_its_rate_and_keeps_the_mean(rate):
     dropped = Dropout(rate)(torch.ones(401, 499))
     assert (dropped == 0).float().mean() == pytest.approx(rate, abs=0.005)
     assert dropped.mean() == pytest.approx(1, abs=0.02)
+
+
+def test_the_embedding_tells_the_network_its_column_and_the_size_of_the_window():
+    sizes = replace(SIZES, covariates=0, known=0, period=None)
+    options = FORECASTERS["timestacker"]._options(sizes)
+    batch = replace(batch_of(sizes), history=noise(3, 1, 12).expand(3, 2, 12))
+    for embedded in (False, True):
+        frame = scrambled(Frame(Blueprint(sizes, "timestacker", options, True, embedded)))
+        forecast = frame(batch).forecast
+        doubled = frame(replace(batch, history=2 * batch.history)).forecast
+        assert torch.allclose(forecast[:, 0], forecast[:, 1]) != embedded
+        assert torch.allclose(doubled, 2 * forecast) != embedded

@@ -7,8 +7,9 @@ from numpy.testing import assert_allclose
 from sklearn.linear_model import Ridge
 
 from skts import LinearForecaster
+from skts.training.outliers import damping
 from skts.training.ridge import simple_rules
-from tests.data.samples import noise, wave
+from tests.data.samples import noise, rmse, wave
 
 
 def features(history):
@@ -36,3 +37,21 @@ def test_one_simple_rule_continues_a_trend_with_a_season_exactly():
     forecasts = torch.from_numpy(np.r_[values[:12], 1]) @ simple_rules(12, 7, 4)
     assert any(np.allclose(forecast, values[12:]) for forecast in forecasts)
     assert any(np.allclose(forecast, values[11]) for forecast in forecasts)
+
+
+@pytest.mark.parametrize("cycle", [None, 12])
+def test_a_wild_value_long_ago_hardly_moves_the_forecast(cycle):
+    y = wave(906, spread=0.2)
+    spoiled = y[:900].copy()
+    spoiled.iloc[[200, 407]] = 300
+    settings = {"lookback": 24, "horizon": 6, "cycle": cycle, "validation": 0}
+    forecasts = [
+        LinearForecaster(**settings).fit(rows).predict(range(1, 7)) for rows in (y[:900], spoiled)
+    ]
+    assert rmse(*forecasts) < 0.15
+
+
+def test_damping_measures_sizes_against_those_that_are_not_flat():
+    sizes = torch.tensor([0.0, 0, 0, 0, 0, 1, 2, 60])
+    assert_allclose(sizes * damping(sizes, 3), [0, 0, 0, 0, 0, 1, 2, 6])
+    assert_allclose(damping(torch.zeros(2), 3), [1, 1])

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.signal import lfilter
 
 import skts
 from skts.forecasters.state import FORMAT_VERSION
@@ -16,6 +17,7 @@ from tests.forecasters.tiny import NAMES, NETWORKS, tiny
 
 ROWS = 120
 FH = range(1, 7)
+EXAMPLES = (*NAMES, "autoregression")
 
 
 def data():
@@ -38,12 +40,24 @@ def forecasts(fitted, X):
     }
 
 
+def with_autoregression():
+    """An `AutoForecaster` on series so unlike that its autoregression has weight."""
+    y, X = data()
+    shocks = np.sin(np.arange(ROWS) ** 2.5)
+    y["sales"] = 20 + np.r_[lfilter([1], [1, -0.9], shocks), lfilter([1], [1, 0.9], shocks)]
+    fitted = tiny("auto", networks=(), lookback=8, horizon=2, validation=24).fit(y, X)
+    assert fitted.leaderboard_.loc["autoregression", "weight"] > 0.2
+    return fitted
+
+
 def fit(name):
+    if name == "autoregression":
+        return with_autoregression()
     settings = {"lookback": 8, "horizon": 4, "validation": 24, "past_covariates": ["traffic"]}
     if name in NETWORKS:
         settings |= {"cycle": 7, "max_epochs": 3, "steps_per_epoch": 20, "lr": 0.005}
     if name == "auto":
-        settings |= {"max_steps": 60}
+        settings |= {"max_steps": 60, "loss": "smape"}
     fitted = tiny(name, **settings).fit(*data())
     if name in NETWORKS:
         start = tiny(name, **settings | {"max_epochs": 0}).fit(*data())
@@ -55,7 +69,7 @@ def fit(name):
 if __name__ == "__main__":
     folder = Path(__file__).parent / f"v{FORMAT_VERSION}"
     folder.mkdir(exist_ok=True)
-    for name in NAMES:
+    for name in EXAMPLES:
         fitted = fit(name)
         skts.save(fitted, folder / f"{name}.skts")
         expected = json.dumps(forecasts(fitted, data()[1]), indent=1)
