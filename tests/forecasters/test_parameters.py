@@ -49,7 +49,7 @@ OTHERS = {
     **{"head_hidden": [5], "tokens": ["variates"], "mix_columns": [True], "segment_length": [4]},
     **{"passes": [2, None], "window": [2], "discount": [0.1], "windowed": [False]},
     **{"relative_positions": [False], "layer_norm": [False], "alpha": [10.0, "auto"]},
-    **{"networks": [(), ("sigma",)], "max_steps": [8]},
+    **{"networks": [(), ("sigma",)], "max_steps": [8], "column_embedding": [False]},
 }
 # What else must be set before a parameter can show.
 NEEDS = {
@@ -185,7 +185,7 @@ def test_from_paper_has_our_additions_off(name, dataset):
     model = FORECASTERS[name].from_paper(dataset)
     model._check_parameters()
     assert (model.linear_start, model.cycle, model.average) == (False, None, None)
-    assert model.steps_per_epoch is None
+    assert (model.steps_per_epoch, model.column_embedding) == (None, False)
     assert model.loss != "frequency"
     assert model.schedule != "cosine"
     assert "auto" not in (model.lookback, getattr(model, "patch_length", None))
