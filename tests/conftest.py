@@ -1,4 +1,6 @@
+import os
 from functools import partial
+from pathlib import Path
 
 import pytest
 import torch
@@ -27,3 +29,9 @@ def make_network(request):
 def make_either(request):
     """Build the closed-form forecaster and one network, for what the shared base decides."""
     return partial(tiny, request.param)
+
+
+def pytest_configure():
+    # Some tests change directory, which a relative path would not survive.
+    if folder := os.environ.get("SKTS_DATA"):
+        os.environ["SKTS_DATA"] = str(Path(folder).resolve())

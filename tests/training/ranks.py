@@ -63,7 +63,9 @@ def fits(rank):
     yield "loaded", record(pickle.loads(pickle.dumps(saved)).update(SERIES[380:]))
     yield "seeded", star(distributed=True, validation=0)
     yield "unseeded", star(distributed=True, random_state=None, **noisy, **refitted)
-    yield "patient", star(distributed=True, max_epochs=30, patience=1, lr=0.1, schedule="constant")
+    # A high, constant rate and no averaging make the validation loss rise before long.
+    jumpy = {"lr": 0.1, "schedule": "constant", "average": None}
+    yield "patient", star(distributed=True, max_epochs=30, patience=1, **jumpy)
     yield "hurried", star(distributed=True, max_epochs=30, max_time=1e-9 if rank else 1e9)
     for name in ("Sigma", "TimeStacker", "AutoHFormer"):
         model = getattr(skts, f"{name}Forecaster")(**TRAINING, distributed=True)
