@@ -41,8 +41,8 @@ def backtest(
         )
     request = options.request(time, ids, targets, date_format, decimal, encoding, sheet)
     with reported():
-        from skts.cli.files.reading import read_data
-        from skts.cli.files.writing import check_outputs, write_table
+        from skts.files.reading import read_data
+        from skts.files.writing import check_outputs, write_table
 
         check_outputs({"--out": out}, {"FILE": file, "--future": future})
         data = read_data(file, request, future)

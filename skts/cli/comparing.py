@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skts import backtest
-from skts.cli.files.reading import Data
+from skts.files.reading import Data
 from skts.forecasters.naive import RepeatForecaster
 
 _SCORES = ["mae", "rmse", "smape"]

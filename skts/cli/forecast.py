@@ -54,9 +54,9 @@ def forecast(
     with reported():
         # Imports wait until they are needed, so that help and mistakes in a file show at once.
         import skts
-        from skts.cli.files.reading import read_data
-        from skts.cli.files.writing import check_outputs, write_figure, write_table
         from skts.cli.predicting import predict
+        from skts.files.reading import read_data
+        from skts.files.writing import check_outputs, write_figure, write_table
 
         check_outputs(
             {"--out": out, "--plot": plot, "--save": save},

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from difflib import get_close_matches
 from typing import Any
 
-from skts.cli.files.reading import Data
 from skts.data.layout import Layout
+from skts.files.reading import Data
 from skts.forecasters.catalogue import FORECASTERS
 
 _WORDS = {"true": True, "false": False, "none": None}

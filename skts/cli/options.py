@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from skts.cli.files.request import Request
+from skts.files.request import Request
 
 
 class Model(StrEnum):

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from skts.cli.files.reading import Data
+from skts.files.reading import Data
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ from typing import Any
 import pandas as pd
 
 import skts
-from skts.cli.files.cells import label
-from skts.cli.files.reading import Data, read_data
-from skts.cli.files.request import Request
-from skts.cli.files.table import listed
 from skts.data.layout import Layout
+from skts.files.cells import label
+from skts.files.reading import Data, read_data
+from skts.files.request import Request
+from skts.files.table import listed
 
 
 def resume(saved: Path, path: Path, request: Request, future: Path | None) -> tuple[Any, Data]:

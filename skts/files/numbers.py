@@ -7,8 +7,8 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from skts.cli.files.cells import CURRENCIES, TRUTHS, Kind, kind_of, label, plain_text, tidy
-from skts.cli.files.table import Table
+from skts.files.cells import CURRENCIES, TRUTHS, Kind, kind_of, label, plain_text, tidy
+from skts.files.table import Table
 
 
 def _spelling(decimal: str, group: str) -> re.Pattern[str]:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 
 import pandas as pd
 
-from skts.cli.files.cells import Kind, kind_of, label, names_time, usual_kind
+from skts.files.cells import Kind, kind_of, label, names_time, usual_kind
 
 _TOTAL = re.compile(r"(grand |sub-?)?totals?\b|(sum|summe|gesamt|average|mean)\b", re.IGNORECASE)
 

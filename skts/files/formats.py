@@ -12,10 +12,10 @@ from pathlib import Path
 import pandas as pd
 
 from skts._extras import require
-from skts.cli.files.cells import Kind, kind_of, label
-from skts.cli.files.decoding import decode
-from skts.cli.files.request import Request
-from skts.cli.files.table import NoTableError, Row, Table, find_table
+from skts.files.cells import Kind, kind_of, label
+from skts.files.decoding import decode
+from skts.files.request import Request
+from skts.files.table import NoTableError, Row, Table, find_table
 
 _SEPARATORS = ",;\t|"
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from skts.cli.files.cells import Kind
-from skts.cli.files.formats import read_table
-from skts.cli.files.numbers import read_numbers
-from skts.cli.files.request import Request
-from skts.cli.files.shaping import row_index
-from skts.cli.files.table import Table, listed
-from skts.cli.files.times import read_times
+from skts.files.cells import Kind
+from skts.files.formats import read_table
+from skts.files.numbers import read_numbers
+from skts.files.request import Request
+from skts.files.shaping import row_index
+from skts.files.table import Table, listed
+from skts.files.times import read_times
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from skts.cli.files.writing import write_table
+from skts.files.writing import write_table
 
 TABLE = pd.DataFrame({"@id": ["=1+1", "+a", "-b", "Zürich"], "x": [-1.5, 2, 3, 4]})
 

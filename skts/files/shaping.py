@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from skts.cli.files.cells import Kind, label
-from skts.cli.files.request import Request
-from skts.cli.files.table import Table, listed
-from skts.cli.files.times import Times
+from skts.files.cells import Kind, label
+from skts.files.request import Request
+from skts.files.table import Table, listed
+from skts.files.times import Times
 
 
 def row_index(table: Table, times: Times, request: Request) -> pd.Index:

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import pandas as pd
 
-from skts.cli.files.cells import CLOCK, MONTH, WEEKDAY, label, plain_text
-from skts.cli.files.table import Table
+from skts.files.cells import CLOCK, MONTH, WEEKDAY, label, plain_text
+from skts.files.table import Table
 
 Fault = Callable[[int, str], ValueError]
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from skts.cli.files.cells import CLOCK, Kind, label, names_time
-from skts.cli.files.dates import read_dates
-from skts.cli.files.numbers import read_numbers
-from skts.cli.files.request import Request
-from skts.cli.files.table import Table, listed
+from skts.files.cells import CLOCK, Kind, label, names_time
+from skts.files.dates import read_dates
+from skts.files.numbers import read_numbers
+from skts.files.request import Request
+from skts.files.table import Table, listed
 
 _COMPACT_DATE = r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])?"
 # The range, unit in seconds and origin of each common way to count time.
