@@ -9,6 +9,8 @@ from typing import Any, Literal
 from sktime.forecasting.base import BaseForecaster
 
 from skts.benchmarks.datasets import load_dataset
+from skts.benchmarks.everyday import EverydayProtocol
+from skts.benchmarks.everyday_sets import COMPETITIONS, EVERYDAY
 from skts.benchmarks.m4 import OFFICIAL, M4Protocol
 from skts.benchmarks.protocols import LongTermProtocol, PriceProtocol, Protocol
 from skts.benchmarks.sources import MARKETS, SOURCES, canonical_name
@@ -16,7 +18,7 @@ from skts.forecasters.catalogue import FORECASTERS
 from skts.forecasters.naive import RepeatForecaster
 
 NETWORKS = ("star", "sigma", "timestacker", "autohformer")
-MODELS = (*NETWORKS, "linear", "auto", "naive")
+MODELS = (*FORECASTERS, "naive")
 PAPER_CAP = 1200.0
 
 _SET_ELSEWHERE = {
@@ -29,7 +31,11 @@ _SET_ELSEWHERE = {
 
 @dataclass(frozen=True)
 class Cell:
-    """One fit of one model. `covariates` is None outside the price markets."""
+    """One measurement of one model.
+
+    `covariates` is None outside the price markets. `part`, `alone` and `sample` are those of
+    `EverydayProtocol`.
+    """
 
     model: str
     dataset: str
@@ -38,6 +44,9 @@ class Cell:
     seed: int = 0
     covariates: Literal["past", "known"] | None = None
     overrides: dict[str, Any] = field(default_factory=dict)
+    part: Literal["validation", "test"] = "test"
+    alone: bool = False
+    sample: int | None = None
 
     @property
     def key(self) -> str:
@@ -47,16 +56,23 @@ class Cell:
     @property
     def variant(self) -> str:
         """The recipe, with what sets this cell apart from its plain form."""
-        covariates = [f"{self.covariates} covariates"] if self.covariates else []
+        marks = {
+            f"{self.covariates} covariates": self.covariates,
+            "validation rows": self.part == "validation",
+            "each series alone": self.alone,
+            f"sample of {self.sample}": self.sample,
+        }
         overrides = [f"{name}={value}" for name, value in sorted(self.overrides.items())]
-        return ", ".join([self.recipe, *covariates, *overrides])
+        return ", ".join([self.recipe, *filter(marks.get, marks), *overrides])
 
     def __str__(self) -> str:
         return f"{self.model} {self.dataset} {self.horizon} ({self.variant}, seed {self.seed})"
 
 
 def horizons_of(dataset: str) -> tuple[int, ...]:
-    """Return the horizons at which the papers score `dataset`."""
+    """Return the horizons at which its protocol scores `dataset`."""
+    if dataset in EVERYDAY:
+        return (EVERYDAY[dataset].horizon,)
     if dataset in OFFICIAL:
         return (SOURCES[dataset].shape[1],)
     if dataset in MARKETS:
@@ -69,6 +85,8 @@ def horizons_of(dataset: str) -> tuple[int, ...]:
 def protocol_of(cell: Cell) -> Protocol:
     """Load the cell's data, prepared by its protocol."""
     data = load_dataset(cell.dataset)
+    if cell.dataset in EVERYDAY:
+        return EverydayProtocol(data, part=cell.part, alone=cell.alone, sample=cell.sample)
     if cell.dataset in OFFICIAL:
         return M4Protocol(data)
     if cell.covariates:
@@ -96,11 +114,11 @@ def cap_of(cell: Cell, max_time: float | None) -> float | None:
 
 
 def _defaults(cell: Cell) -> dict[str, Any]:
-    if cell.model == "naive":
+    if cell.model == "naive" or cell.dataset in EVERYDAY:
         return {}
     if cell.dataset in OFFICIAL:
         return {"loss": "smape", "half_life": 10 * cell.horizon}
-    if cell.model == "auto":
+    if cell.model not in (*NETWORKS, "linear"):
         return {}
     if cell.dataset in MARKETS:
         return {"lookback": 168}
@@ -112,7 +130,7 @@ def _check_overrides(cell: Cell, names: Sequence[str]) -> None:
     for name in cell.overrides:
         if name in _SET_ELSEWHERE:
             raise ValueError(f"Set {name} with {_SET_ELSEWHERE[name]}, not with --set.")
-        if name == "validation" and cell.dataset not in OFFICIAL:
+        if name == "validation" and not _has_one_origin(cell):
             raise ValueError(f"The protocol of {cell.dataset} fixes validation; it cannot be set.")
         if name not in names:
             raise ValueError(f"{cell.model} has no parameter {name!r}. It has: {', '.join(names)}.")
@@ -126,9 +144,11 @@ def expand(
     seeds: Sequence[int] = (0,),
     covariates: Sequence[Any] = ("past",),
     overrides: dict[str, Any] | None = None,
+    **everyday: Any,
 ) -> tuple[list[Cell], list[str]]:
     """Return every combination as a cell, and the reasons for those that do not exist.
 
+    The data set "everyday" stands for the nine of M1, M3 and Tourism. Keywords go to each cell.
     Mistakes are raised here, so that none waits behind hours of other cells.
     """
     _check_choices("model", models, MODELS)
@@ -136,11 +156,19 @@ def expand(
     _check_choices("covariates", covariates, ("past", "known"))
     if any(horizon < 1 for horizon in horizons):
         raise ValueError(f"A horizon must be at least 1, not {min(horizons)}.")
+    _check_choices("part", [everyday.get("part", "test")], ("test", "validation"))
+    names = [
+        name
+        for given in datasets
+        for name in (COMPETITIONS if given == "everyday" else [canonical_name(given)])
+    ]
     cells, skipped = {}, []
-    for dataset, model, recipe in product(map(canonical_name, datasets), models, recipes):
+    for dataset, model, recipe in product(names, models, recipes):
         views = covariates if dataset in MARKETS else [None]
         for horizon, view, seed in product(horizons or horizons_of(dataset), views, seeds):
-            cell = Cell(model, dataset, horizon, recipe, seed, view, dict(overrides or {}))
+            cell = Cell(
+                model, dataset, horizon, recipe, seed, view, dict(overrides or {}), **everyday
+            )
             if reason := _why_not(cell):
                 skipped.append(reason)
             else:
@@ -149,9 +177,15 @@ def expand(
     return list(cells.values()), list(dict.fromkeys(skipped))
 
 
+def _has_one_origin(cell: Cell) -> bool:
+    return cell.dataset in OFFICIAL or cell.dataset in EVERYDAY
+
+
 def _why_not(cell: Cell) -> str | None:
-    if cell.dataset in OFFICIAL and cell.horizon not in (official := horizons_of(cell.dataset)):
+    if _has_one_origin(cell) and cell.horizon not in (official := horizons_of(cell.dataset)):
         return f"{cell.dataset} is scored at horizon {official[0]} only."
+    if cell.dataset not in EVERYDAY and (cell.part != "test" or cell.alone or cell.sample):
+        return f"--part, --alone and --sample are for the everyday sets, not {cell.dataset}."
     if cell.recipe != "paper":
         return None
     if cell.model not in NETWORKS:

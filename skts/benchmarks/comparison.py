@@ -1,32 +1,36 @@
 """Lay out measured cells beside the published figures, as text for a terminal."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from statistics import fmean
+from statistics import fmean, geometric_mean
 
 import numpy as np
 
-from skts.benchmarks.cells import horizons_of
+from skts.benchmarks.cells import Cell, horizons_of
+from skts.benchmarks.everyday_sets import EVERYDAY
 from skts.benchmarks.m4 import OFFICIAL
 from skts.benchmarks.published import Figure, best_published, published
 from skts.benchmarks.results import Record
 
-_LABELS = {"mse": "MSE", "mae": "MAE", "smape": "sMAPE", "mase": "MASE", "owa": "OWA"}
+_LABELS = {
+    **{"mse": "MSE", "mae": "MAE", "smape": "sMAPE", "mase": "MASE", "owa": "OWA"},
+    **{"wql": "WQL", "coverage": "inside 80%"},
+}
 _HEADER = ("model", "data", "horizon", "recipe", "seeds", "ours", "published", "source")
 
 
-def compare(records: Iterable[Record]) -> str:
+def compare(records: Sequence[Record]) -> str:
     """Return a row for each cell, averaged over seeds, and one for each full set of horizons."""
     groups: dict[str, dict[int, list[Record]]] = {}
     for record in records:
         key = replace(record.cell, seed=0, horizon=0).key
         groups.setdefault(key, {}).setdefault(record.cell.horizon, []).append(record)
     rows: list[Sequence[str]] = [_HEADER]
-    notes = {}
+    notes = _summaries(records)
     for by_horizon in groups.values():
         for horizon, members in _with_mean(by_horizon):
             cell = members[0].cell
-            figure = _reference(cell.model, cell.dataset, horizon)
+            figure = _reference(cell, horizon)
             seeds = _by_seed(members)
             capped = any(member.timed_out for member in members)
             ours = _spread(seeds) + (" *" if capped else "")
@@ -54,9 +58,34 @@ def _with_mean(by_horizon: dict[int, list[Record]]) -> list[tuple[int | None, li
     return rows
 
 
-def _reference(model: str, dataset: str, horizon: int | None) -> Figure | None:
-    metric = "owa" if dataset in OFFICIAL else "mse"
-    return published(model, dataset, horizon, metric) or best_published(dataset, horizon, metric)
+def _reference(cell: Cell, horizon: int | None) -> Figure | None:
+    if cell.sample or cell.part != "test":
+        return None
+    metric = "owa" if cell.dataset in OFFICIAL else "mase" if cell.dataset in EVERYDAY else "mse"
+    where = cell.dataset, horizon, metric
+    return published(cell.model, *where) or best_published(*where)
+
+
+def over_naive(runs: Sequence[Mapping[str, float]]) -> dict[str, float]:
+    """Sum up everyday scores: geometric means of those over the naive forecast's, and coverage."""
+    ratios = {name: [run[f"relative_{name}"] for run in runs] for name in ("mase", "wql")}
+    means = {
+        name: geometric_mean(values) if all(values) else 0.0 for name, values in ratios.items()
+    }
+    return means | {"coverage": fmean(run["coverage"] for run in runs)}
+
+
+def _summaries(records: Sequence[Record]) -> dict[str, str]:
+    groups: dict[str, list[Record]] = {}
+    for record in records:
+        if record.cell.dataset in EVERYDAY:
+            groups.setdefault(f"{record.cell.model} ({record.cell.variant})", []).append(record)
+    return {
+        f"{name} over seasonal naive, on {len({r.cell.dataset for r in group})} set(s)": _spread(
+            [over_naive([record.scores for record in group])]
+        )
+        for name, group in groups.items()
+    }
 
 
 def _by_seed(records: Sequence[Record]) -> list[dict[str, float]]:

@@ -13,16 +13,21 @@ _LINES = files(__package__).joinpath("hashes.txt").read_text(encoding="utf-8").s
 HASHES = dict(line.split() for line in _LINES if not line.startswith("#"))
 
 
+def local_copy(name: str) -> Path | None:
+    """Return the file `name` in the folder `SKTS_DATA`, plain or gzipped, if it is there."""
+    if not (folder := os.environ.get("SKTS_DATA")):
+        return None
+    plain = Path(folder).expanduser() / name.removesuffix(".gz")
+    return next((p for p in (plain, plain.with_name(f"{plain.name}.gz")) if p.is_file()), None)
+
+
 def fetch(name: str, address: str, check: Callable[[Path], object]) -> Path:
     """Return the file `name` from `SKTS_DATA`, the cache, or `address`, in that order.
 
     A download enters the cache only once `check` has read it and its hash, if known, matches.
     """
-    if folder := os.environ.get("SKTS_DATA"):
-        plain = Path(folder).expanduser() / name.removesuffix(".gz")
-        for path in (plain, plain.with_name(f"{plain.name}.gz")):
-            if path.is_file():
-                return path
+    if path := local_copy(name):
+        return path
     if mirror := os.environ.get("SKTS_MIRROR"):
         address = f"{mirror.rstrip('/')}/{name}"
     cached = Path(os.environ.get("SKTS_CACHE") or pooch.os_cache("skts")).expanduser() / name

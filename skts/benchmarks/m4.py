@@ -8,7 +8,7 @@ from sktime.forecasting.base import BaseForecaster
 from sktime.performance_metrics.forecasting import make_forecasting_scorer
 
 from skts.benchmarks.datasets import Dataset
-from skts.benchmarks.protocols import Protocol
+from skts.benchmarks.protocols import PaperProtocol
 
 
 class Official(NamedTuple):
@@ -56,7 +56,7 @@ def _by_series(panel: pd.DataFrame) -> list[np.ndarray]:
     return [values[rows] for rows in panel.groupby(level=0).indices.values()]
 
 
-class M4Protocol(Protocol):
+class M4Protocol(PaperProtocol):
     """The M4 competition: one forecast of each series' last steps, in the data's own scale.
 
     M4 has no validation part, so `splitter("validation")` holds out the horizon before the test.

@@ -1,4 +1,4 @@
-"""The long-term and price protocols, and what they share with M4's."""
+"""The long-term and price protocols, and what all protocols share."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ class Outcome:
 
 
 class Protocol(ABC):
-    """A data set, prepared and split as a paper does it."""
+    """A data set, prepared and split for scoring."""
 
     horizon: int
     y: pd.DataFrame
@@ -46,10 +46,7 @@ class Protocol(ABC):
 
         Only `stride=1` gives figures that compare with published ones.
         """
-        if part not in self._parts:
-            raise ValueError(f"part must be 'validation' or 'test', not {part!r}.")
-        start, stop = self._parts[part]
-        return PartSplitter(start, stop, self.horizon, _positive("stride", stride))
+        return PartSplitter(*self._part(part), self.horizon, positive("stride", stride))
 
     def configure(self, forecaster: BaseForecaster) -> BaseForecaster:
         """Return a copy of `forecaster` with the parameters that the protocol fixes.
@@ -62,6 +59,19 @@ class Protocol(ABC):
             for name, value in self._settings.items()
         }
         return forecaster.clone().set_params(**settings)
+
+    @abstractmethod
+    def score(self, forecaster: BaseForecaster) -> Outcome:
+        """Fit configured copies of `forecaster` on `y_fit`, and score them on the rows after it."""
+
+    def _part(self, part: str) -> tuple[int, int | None]:
+        if part not in self._parts:
+            raise ValueError(f"part must be 'validation' or 'test', not {part!r}.")
+        return self._parts[part]
+
+
+class PaperProtocol(Protocol):
+    """A protocol that fits once, and scores point forecasts."""
 
     def score(self, forecaster: BaseForecaster) -> Outcome:
         """Fit a configured copy of `forecaster` once, on `y_fit`, and score every test window.
@@ -86,7 +96,7 @@ class Protocol(ABC):
         """Return the scores on the test part, and the number of windows in it."""
 
 
-class LongTermProtocol(Protocol):
+class LongTermProtocol(PaperProtocol):
     """Long-term forecasting: standardised columns, scored on every test window.
 
     Parameters
@@ -112,7 +122,7 @@ class LongTermProtocol(Protocol):
         test = len(data.y) if test is None else test
         if not 0 < train < validation < test <= len(data.y):
             raise ValueError(f"{data.splits} must rise within the {len(data.y)} rows of y.")
-        self.horizon = _positive("horizon", horizon)
+        self.horizon = positive("horizon", horizon)
         if horizon > (rows := min(validation - train, test - validation)):
             raise ValueError(
                 f"horizon={horizon} is too long for {data.name}: the shorter of its validation "
@@ -157,7 +167,8 @@ class PriceProtocol(LongTermProtocol):
         self._settings["past_covariates"] = list(data.X.columns) if covariates == "past" else None
 
 
-def _positive(name: str, value: Any) -> int:
+def positive(name: str, value: Any) -> int:
+    """Return `value`, or refuse it unless it is a positive whole number."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
         raise ValueError(f"{name} must be a positive whole number, not {value!r}.")
     return int(value)

@@ -1,4 +1,4 @@
-"""Look up the figures that the papers report."""
+"""Look up the figures that others report."""
 
 import tomllib
 from dataclasses import dataclass

@@ -1,11 +1,15 @@
 """The results file: one line of JSON for each finished cell."""
 
+import hashlib
 import json
 import math
 import os
 from dataclasses import asdict, dataclass, fields
+from functools import cache
 from pathlib import Path
 from typing import Any
+
+from filelock import FileLock
 
 from skts.benchmarks.cells import Cell
 
@@ -14,7 +18,11 @@ _OPENING = '{"model": '
 
 @dataclass(frozen=True)
 class Record:
-    """What was measured for a cell. `timed_out` says whether `max_time` ended the fit."""
+    """What was measured for a cell.
+
+    `timed_out` says whether `max_time` ended the fit. `code` is the `fingerprint` of the package
+    that made the record; version 0.1.0 wrote none.
+    """
 
     cell: Cell
     scores: dict[str, float]
@@ -26,17 +34,29 @@ class Record:
     timed_out: bool
     threads: int
     version: str
+    code: str = ""
+
+
+@cache
+def fingerprint(package: Path = Path(__file__).parents[1]) -> str:
+    """Return a digest of the package's source and weights, which any edit changes."""
+    digest = hashlib.sha256()
+    for name in sorted(path.relative_to(package).as_posix() for path in package.rglob("*")):
+        if name.endswith((".py", ".safetensors")):
+            digest.update(name.encode() + hashlib.sha256((package / name).read_bytes()).digest())
+    return digest.hexdigest()[:12]
 
 
 def append_record(path: Path, record: Record) -> None:
-    """Add a line in a single write, so that several processes can share the file."""
+    """Add a line under a lock, so that several processes can share the file."""
     entry = asdict(record)
     # JSON has no NaN, which is the correlation of a constant forecast.
     entry["scores"] = {
         name: value if math.isfinite(value) else None for name, value in record.scores.items()
     }
     line = json.dumps(entry.pop("cell") | entry).encode() + b"\n"
-    with path.open("a+b", buffering=0) as file:
+    # Appending is not atomic on Windows, nor on network file systems.
+    with FileLock(f"{path.resolve()}.lock"), path.open("a+b", buffering=0) as file:
         if file.seek(0, os.SEEK_END):
             file.seek(-1, os.SEEK_END)
             if file.read(1) != b"\n":
@@ -67,6 +87,8 @@ def read_records(path: Path) -> dict[str, Record]:
 
 
 def _record(entry: dict[str, Any]) -> Record:
-    cell = Cell(**{part.name: entry[part.name] for part in fields(Cell)})
+    def given(kind: Any) -> dict[str, Any]:
+        return {part.name: entry[part.name] for part in fields(kind) if part.name in entry}
+
     scores = {name: math.nan if value is None else value for name, value in entry["scores"].items()}
-    return Record(cell, scores, *(entry[part.name] for part in fields(Record)[2:]))
+    return Record(**given(Record) | {"cell": Cell(**given(Cell)), "scores": scores})

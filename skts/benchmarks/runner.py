@@ -10,16 +10,17 @@ import torch
 from skts import __version__
 from skts._extras import require
 from skts.benchmarks.cells import Cell, cap_of, forecaster_of, protocol_of
-from skts.benchmarks.results import Record, append_record, read_records
+from skts.benchmarks.results import Record, append_record, fingerprint, read_records
 
 Job = tuple[Cell, Callable[[], Record]]
 
 
 def measure(cell: Cell, max_time: float | None = None) -> Record:
     """Fit the cell's forecaster and score it by the cell's protocol."""
+    code = fingerprint()
     outcome = protocol_of(cell).score(forecaster_of(cell, max_time))
     fitted = outcome.forecaster
-    lookback = getattr(fitted, "lookback_", None)
+    lookback = None if cell.alone else getattr(fitted, "lookback_", None)
     return Record(
         cell=cell,
         scores=outcome.scores,
@@ -31,6 +32,7 @@ def measure(cell: Cell, max_time: float | None = None) -> Record:
         timed_out=bool(getattr(fitted, "timed_out_", False)),
         threads=torch.get_num_threads(),
         version=__version__,
+        code=code,
     )
 
 
@@ -45,19 +47,26 @@ def run(
 ) -> list[Cell]:
     """Measure the cells that `results` lacks, and return those that failed.
 
-    With `extend`, a cell that a shorter cap than this run's cut off is measured again.
+    A cell that other code measured is measured again. With `extend`, so is one that a shorter cap
+    than this run's cut off.
     """
     if max_time is not None and not 0 < max_time < float("inf"):
         raise ValueError(f"The time cap must be a positive number of seconds, not {max_time}.")
 
+    code = fingerprint()
+
     def is_due(cell: Cell, records: dict[str, Record]) -> bool:
         record = records.get(cell.key)
-        return record is None or (extend and _cut_shorter(record, cap_of(cell, max_time)))
+        if record is None or record.code != code:
+            return True
+        return extend and _cut_shorter(record, cap_of(cell, max_time))
 
     records = read_records(results)
     due = [cell for cell in cells if is_due(cell, records)]
     if len(due) < len(cells):
         say(f"{len(cells) - len(due)} of {len(cells)} cells are already in {results}.")
+    if stale := sum(cell.key in records and records[cell.key].code != code for cell in due):
+        say(f"{stale} of the cells in {results} come from other code, and are measured again.")
     if not due:
         return []
     # A file that cannot be written should fail now, not after the first fit.

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from skts.benchmarks.everyday_sets import EVERYDAY
+
 _GITHUB = "https://raw.githubusercontent.com"
 _LIBRARY = "https://huggingface.co/datasets/thuml/Time-Series-Library/resolve/main"
 _LAI = f"{_GITHUB}/laiguokun/multivariate-time-series-data/master"
@@ -83,8 +85,9 @@ SOURCES = {
 
 
 def canonical_name(name: str) -> str:
-    """Spell a data set's name as `SOURCES` does, whatever its case."""
-    for known in SOURCES:
+    """Spell a data set's name as `SOURCES` or `EVERYDAY` does, whatever its case."""
+    names = (*SOURCES, *EVERYDAY)
+    for known in names:
         if known.lower() == str(name).lower():
             return known
-    raise ValueError(f"Unknown data set {name!r}. Choose from: {', '.join(SOURCES)}.")
+    raise ValueError(f"Unknown data set {name!r}. Choose from: {', '.join(names)}.")

@@ -1,4 +1,4 @@
-"""`skts bench`: run the papers' protocols and compare with their figures."""
+"""`skts bench`: run the benchmark protocols and compare with published figures."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -19,7 +19,13 @@ def _option(metavar: str, text: str) -> Any:
 
 def bench(
     model: Annotated[list[str], _option("NAME", f"{', '.join(Model)} or naive.")],
-    dataset: Annotated[list[str], _option("NAME", "Such as ETTh1, Weather, NP or M4-Hourly.")],
+    dataset: Annotated[
+        list[str],
+        _option(
+            "NAME",
+            "Such as ETTh1, NP, M4-Hourly or m3_monthly; everyday is M1, M3 and Tourism's nine.",
+        ),
+    ],
     horizon: Annotated[Values, _option("N", "Steps ahead. Default: the protocol's.")] = None,
     recipe: Annotated[Values, _option("default|paper", "Our settings, or the paper's.")] = None,
     seeds: Annotated[
@@ -36,11 +42,20 @@ def bench(
         Path, typer.Option(metavar="FILE", dir_okay=False, help="Where finished cells are kept.")
     ] = Path("skts-results.jsonl"),
     dask: Annotated[str | None, _option("ADDRESS", "Run the cells on this Dask scheduler.")] = None,
+    part: Annotated[
+        str, _option("test|validation", "Everyday sets: validation scores the rows before test.")
+    ] = "test",
+    alone: Annotated[
+        bool, typer.Option("--alone", help="Everyday sets: fit each series by itself.")
+    ] = False,
+    sample: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Everyday sets: only N of the series.")
+    ] = None,
 ) -> None:
-    """Score models on the papers' data sets, beside the published figures.
+    """Score models on benchmark data sets, beside the published figures.
 
     Give several models, data sets, horizons, recipes, seeds or covariates by repeating the option
-    or with commas. Cells that are already in the results file are not run again.
+    or with commas. Cells that this same code wrote to the results file are not run again.
     """
     with reported():
         horizons, seed_list = _numbers("--horizon", horizon), _seeds(seeds)
@@ -60,6 +75,9 @@ def bench(
             seed_list,
             _words(covariates) or ["past"],
             dict(map(parse_setting, settings or [])),
+            part=part.lower(),
+            alone=alone,
+            sample=sample,
         )
         if not cells:
             raise ValueError(" ".join(["There is nothing to run.", *skipped]))

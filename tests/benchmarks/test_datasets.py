@@ -79,7 +79,10 @@ def pin(monkeypatch, file, content):
         ("PEMS08", "PEMS08.npz", sensors, 0, (12, 16, 20)),
     ],
 )
-def test_a_set_without_a_hash_is_downloaded_once(served, name, file, content, first, splits):
+def test_a_set_without_a_hash_is_downloaded_once(
+    served, monkeypatch, name, file, content, first, splits
+):
+    monkeypatch.delitem(HASHES, file, raising=False)
     served[file] = content()
     with pytest.warns(UserWarning, match=f"No hash is known for {file}"):
         load_dataset(name)
@@ -124,7 +127,12 @@ def test_a_market_parts_the_price_from_its_covariates(served, monkeypatch):
     ],
     ids=["404", "empty", "page", "dropped", "short", "cut row", "cut gzip", "cut zip", "hash"],
 )
-def test_a_broken_download_leaves_nothing_in_the_cache(served, tmp_path, name, file, broken):
+def test_a_broken_download_leaves_nothing_in_the_cache(
+    served, monkeypatch, tmp_path, name, file, broken
+):
+    if name != "NP":
+        # A hash would refuse these before their layout is checked.
+        monkeypatch.delitem(HASHES, file, raising=False)
     served[file] = broken
     with pytest.raises(OSError, match=r"(?s)Could not download.*SKTS_DATA"):
         load_dataset(name)
@@ -153,6 +161,11 @@ def test_a_local_folder_needs_no_download(monkeypatch, tmp_path, name, file, con
     (tmp_path / file).write_bytes(content)
     monkeypatch.setenv("SKTS_DATA", str(tmp_path))
     np.testing.assert_array_equal(load_dataset(name).y, VALUES)
+
+
+def test_every_hash_is_of_a_file_that_is_downloaded():
+    assert set(HASHES) <= {file for source in SOURCES.values() for file in source.files}
+    assert {"electricity.csv", "traffic.csv", "PEMS04.npz", "PEMS08.npz"} <= set(HASHES)
 
 
 def test_an_unknown_name_lists_the_known():

@@ -1,12 +1,15 @@
+import json
 import math
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from filelock import FileLock
 
 from skts import SigmaForecaster
 from skts.benchmarks import runner
 from skts.benchmarks.cells import Cell, expand, forecaster_of
-from skts.benchmarks.results import append_record, read_records
+from skts.benchmarks.results import append_record, fingerprint, read_records
 from tests.benchmarks.records import made_up
 
 FIRST, SECOND = Cell("naive", "Stock", 1), Cell("naive", "Stock", 2)
@@ -83,6 +86,43 @@ def test_writers_can_share_a_file(results):
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(lambda record: append_record(results, record), records))
     assert read_records(results) == {record.cell.key: record for record in records}
+
+
+def test_a_writer_waits_for_the_one_that_holds_the_file(results):
+    writer = threading.Thread(target=append_record, args=(results, made_up(FIRST)))
+    with FileLock(f"{results}.lock"):
+        writer.start()
+        writer.join(0.1)
+        assert not results.exists()
+    writer.join()
+    assert list(read_records(results)) == [FIRST.key]
+
+
+def test_a_cell_from_other_code_is_measured_again(results, measured):
+    append_record(results, made_up(FIRST, code="other"))
+    append_record(results, made_up(SECOND))
+    runner.run([FIRST, SECOND], results, say=print)
+    assert measured == [FIRST]
+    assert read_records(results)[FIRST.key].code == fingerprint()
+
+
+def test_a_line_of_the_first_release_is_read_but_not_reused(results, measured):
+    append_record(results, made_up(FIRST))
+    entry = json.loads(results.read_text())
+    later = ("code", "part", "alone", "sample")
+    results.write_text(json.dumps({name: entry[name] for name in entry if name not in later}))
+    assert read_records(results) == {FIRST.key: made_up(FIRST, code="")}
+    runner.run([FIRST], results, say=print)
+    assert measured == [FIRST]
+
+
+def test_the_fingerprint_follows_source_and_weights_alone(tmp_path):
+    prints = []
+    for name in ("a.py", "a.pyc", "weights.safetensors", "a.py"):
+        (tmp_path / name).write_text(str(len(prints)))
+        prints.append(fingerprint.__wrapped__(tmp_path))
+    assert prints[0] == prints[1]
+    assert len(set(prints)) == 3
 
 
 def test_another_kind_of_file_is_left_alone(results):
