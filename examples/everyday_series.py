@@ -12,7 +12,7 @@ from sktime.datasets import load_airline, load_solar
 from statsmodels import datasets
 from statsmodels.tsa.forecasting.theta import ThetaModel
 
-from skts.forecasters.catalogue import FORECASTERS
+from skts.forecasters import FORECASTERS
 
 
 def on_periods(values: pd.Series, first: str, frequency: str) -> pd.Series:

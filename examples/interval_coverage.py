@@ -7,7 +7,7 @@ import pandas as pd
 
 from skts import backtest
 from skts.benchmarks import Dataset, LongTermProtocol, load_dataset
-from skts.forecasters.catalogue import FORECASTERS
+from skts.forecasters import FORECASTERS
 
 HORIZON = 96
 

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 import skts
-from skts.forecasters.catalogue import FORECASTERS
+from skts.forecasters import FORECASTERS
 
 NETWORKS = ["star", "sigma", "timestacker", "autohformer"]
 

@@ -46,7 +46,7 @@ def skts_job(
     name: str, y: pd.DataFrame, train: int, start: int, quick: bool
 ) -> tuple[Fit, Forecast]:
     from skts import backtest
-    from skts.forecasters.catalogue import FORECASTERS
+    from skts.forecasters import FORECASTERS
 
     model = FORECASTERS[name](
         lookback=STEPS, horizon=STEPS, validation=start - train, random_state=0

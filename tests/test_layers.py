@@ -1,6 +1,8 @@
 """Imports point down the layers of the package, never up."""
 
 import ast
+import pkgutil
+import re
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -10,8 +12,8 @@ import skts
 
 PACKAGE = Path(skts.__file__).parent
 LOWEST_FIRST = (
-    *("data", "networks", "scale_space", "training", "forecasters", "evaluation"),
-    *("benchmarks", "cli", "__main__"),
+    *("data", "files", "networks", "scale_space", "training", "learning", "saving"),
+    *("forecasters", "evaluation", "benchmarks", "cli", "__main__"),
 )
 # The package's own __init__ only re-exports the public names.
 MODULES = sorted(set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"})
@@ -58,3 +60,11 @@ def test_imports_point_down():
 )
 def test_every_form_of_an_upward_import_is_seen(source):
     assert len(upward_imports(source, "skts.networks.frame")) == 1
+
+
+def test_every_name_in_the_reference_imports():
+    reference = (PACKAGE.parent / "docs" / "api.md").read_text(encoding="utf-8")
+    names = re.findall(r"^::: (\S+)", reference, re.MULTILINE)
+    assert "skts.forecasters.saving.load" in names
+    for name in names:
+        assert pkgutil.resolve_name(name).__name__.endswith(name.rpartition(".")[2])

@@ -14,8 +14,8 @@ from skts.benchmarks.everyday_sets import COMPETITIONS, EVERYDAY
 from skts.benchmarks.m4 import OFFICIAL, M4Protocol
 from skts.benchmarks.protocols import LongTermProtocol, PriceProtocol, Protocol
 from skts.benchmarks.sources import MARKETS, SOURCES, canonical_name
-from skts.forecasters.catalogue import FORECASTERS
-from skts.forecasters.naive import RepeatForecaster
+from skts.evaluation.baselines import RepeatForecaster
+from skts.forecasters import FORECASTERS
 
 NETWORKS = ("star", "sigma", "timestacker", "autohformer")
 MODELS = (*FORECASTERS, "naive")

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from skts import backtest
+from skts.evaluation.baselines import RepeatForecaster
 from skts.files.reading import Data
-from skts.forecasters.naive import RepeatForecaster
 
 _SCORES = ["mae", "rmse", "smape"]
 _FEWEST_TRAINING_ROWS = 3

@@ -7,7 +7,7 @@ from typing import Any
 
 from skts.data.layout import Layout
 from skts.files.reading import Data
-from skts.forecasters.catalogue import FORECASTERS
+from skts.forecasters import FORECASTERS
 
 _WORDS = {"true": True, "false": False, "none": None}
 

@@ -11,14 +11,14 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
+from skts._constraints import COUNT, Allowed, check, whole
 from skts.data.layout import Layout
 from skts.data.panel import Panel, spans
 from skts.data.tables import checked, indexed_like
 from skts.evaluation.metrics import Tally
 from skts.forecasters.base import WindowForecaster
-from skts.forecasters.constraints import COUNT, Allowed, check, whole
-from skts.forecasters.sizing import MAX_STEPS
 from skts.forecasters.sklearn_support import in_order_of
+from skts.learning.sizing import MAX_STEPS
 
 _START = Allowed("a position or a time", lambda v: not isinstance(v, float | None))
 

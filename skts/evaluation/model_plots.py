@@ -12,7 +12,7 @@ from torch import Tensor
 from skts.data.store import Batch, Picks
 from skts.evaluation.plots import add_legend, draw_series, new_figure
 from skts.forecasters.base import WindowForecaster
-from skts.forecasters.model import Model
+from skts.learning.model import Model
 from skts.networks.autohformer.attention import Layer
 from skts.networks.autohformer.network import AutoHFormer, TimeTokens
 from skts.networks.base import Window

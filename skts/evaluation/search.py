@@ -8,8 +8,8 @@ from sktime.forecasting.compose import TransformedTargetForecaster
 from sktime.transformations.adapt import TabularToSeriesAdaptor
 from sktime.utils.sklearn import is_sklearn_transformer
 
+from skts._constraints import check, one_of
 from skts.evaluation.metrics import METRICS, Tally
-from skts.forecasters.constraints import check, one_of
 from skts.forecasters.sklearn_support import SklearnSupport, held_out_errors
 
 

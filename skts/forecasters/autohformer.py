@@ -1,10 +1,9 @@
 """AutoHFormer as a forecaster."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
-from skts.forecasters.constraints import (
+from skts._constraints import (
     AUTO,
     COUNT,
     FLAG,
@@ -15,7 +14,6 @@ from skts.forecasters.constraints import (
     whole,
 )
 from skts.forecasters.neural import NeuralForecaster
-from skts.networks.base import Sizes
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -90,25 +88,6 @@ class AutoHFormerForecaster(NeuralForecaster):
     def _check_parameters(self) -> None:
         super()._check_parameters()
         check_heads(type(self).__name__, self.width, self.heads)
-
-    def _options(self, sizes: Sizes) -> dict[str, Any]:
-        segment, patch = self.segment_length, self.patch_length
-        if isinstance(segment, str):
-            segment = max(48, math.ceil(sizes.horizon / 2))
-        if isinstance(patch, str):
-            patch = max(16, 8 * math.ceil((sizes.lookback + sizes.horizon) / 128))
-            patch = min(patch, math.ceil(sizes.lookback / 2))
-        names = ["tokens", "width", "heads", "depth", "hidden", "dropout", "discount", "layer_norm"]
-        over_time = self.tokens == "time"
-        options = {
-            "segment": segment,
-            "reach": self.window // 2 if self.windowed else None,
-            "relative": self.relative_positions and over_time,
-        }
-        if over_time:
-            names += ["passes", "mix_columns"]
-            options["patch"] = patch
-        return options | {name: getattr(self, name) for name in names}
 
     @classmethod
     def _paper_settings(cls) -> dict[str, dict[str, Any]]:

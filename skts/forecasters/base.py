@@ -1,30 +1,39 @@
-"""The sktime side of every forecaster: checks, cutoffs, horizons, frames in and out."""
+"""The base of every forecaster: the shared parameters, and tables in and out of a model."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import copy
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+import torch
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
+from skts._constraints import AUTO, NONE, POSITIVE, Allowed, check_all, number, whole
 from skts.data.layout import Layout
 from skts.data.panel import Panel
-from skts.data.tables import as_panel, checked, indexed_like, is_table
-from skts.forecasters import state
-from skts.forecasters.horizons import as_horizon, steps_of
-from skts.forecasters.learner import Learner
-from skts.forecasters.model import Model
+from skts.data.tables import as_panel
+from skts.forecasters.adapter import Adapter, as_horizon, steps_of
 from skts.forecasters.sklearn_support import SklearnSupport
+from skts.learning import sizing
+from skts.learning.fitting import Plan, fit_model, warm_start
+from skts.learning.model import Model
+from skts.learning.protocol import Learner
+from skts.saving.container import pack, unpack
+from skts.saving.state import Fitted, Snapshot
 
 _FRAMES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
 # Rows of each series kept, beyond one window, for `update` to train on.
 _RECENT_ROWS = 1024
+# What sktime and scikit-learn hang on an estimator, which pickle carries as it is.
+_LIVE_ATTRIBUTES = ("_y", "_X", "_tags_dynamic", "_config_dynamic")
+_NAMES = Allowed("a column name or a list of them", lambda v: isinstance(v, str) or np.ndim(v) == 1)
+_GENERATOR = Allowed("a numpy RandomState", lambda v: isinstance(v, np.random.RandomState))
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class WindowForecaster(Learner, SklearnSupport, BaseForecaster):
+class WindowForecaster(SklearnSupport, Adapter):
     """Forecasts the next steps of every series from a window of its history.
 
     Parameters
@@ -54,6 +63,22 @@ class WindowForecaster(Learner, SklearnSupport, BaseForecaster):
         The names found in the data: `columns`, series `keys`, and the `known`, `static` and
         `past` covariates.
     """
+
+    lookback: int | str = "auto"
+    horizon: int | None = None
+    validation: int | float | str = "auto"
+    past_covariates: Sequence[Any] | None = None
+    half_life: float | None = None
+    random_state: int | None = None
+
+    _constraints = {
+        "lookback": whole(1, sizing.MAX_WINDOW) | AUTO,
+        "horizon": whole(1, sizing.MAX_WINDOW) | NONE,
+        "validation": whole(0) | number(0, 1) | AUTO,
+        "past_covariates": _NAMES | NONE,
+        "half_life": POSITIVE | NONE,
+        "random_state": whole(0, 2**32 - 1) | _GENERATOR | NONE,
+    }
 
     _tags = {
         "authors": "skts developers",
@@ -137,6 +162,26 @@ class WindowForecaster(Learner, SklearnSupport, BaseForecaster):
         self.check_is_fitted()
         return self._model
 
+    def _learner(self) -> Learner:
+        raise NotImplementedError
+
+    def _plan(self) -> Plan:
+        given = self.lookback, self.horizon, self.validation, self.half_life
+        device = self._device()
+        return Plan(self._learner(), *given, self._seed(), device, type(self).__name__)
+
+    def _device(self, or_cpu: bool = False) -> torch.device:
+        return torch.device("cpu")
+
+    def _seed(self) -> int:
+        if isinstance(self.random_state, np.random.RandomState):
+            return int(copy.deepcopy(self.random_state).randint(2**31))
+        return int(np.random.default_rng(self.random_state).integers(2**31))
+
+    def _check_parameters(self) -> None:
+        tables = [vars(cls).get("_constraints", {}) for cls in type(self).__mro__]
+        check_all(type(self).__name__, vars(self), tables)
+
     def _fit(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: ForecastingHorizon | None) -> None:
         self._model, panel = self._train_on(y, X, fh)
         self._remember(panel)
@@ -161,14 +206,14 @@ class WindowForecaster(Learner, SklearnSupport, BaseForecaster):
                 layout = replace(layout, columns=earlier.layout.columns)
         panel = layout.read(y, X)
         furthest = None if fh is None else int(steps_of(fh, layout.axis, panel.ends).max())
-        return self._train(panel, layout, furthest, earlier), panel
+        return fit_model(self._plan(), panel, layout, furthest, earlier), panel
 
     def _update(self, y: pd.DataFrame, X: Any = None, update_params: bool = True) -> None:
         ends = self._context.ends
         self._remember(self._model.layout.read(y, X, after=self._context))
         if update_params:
             fresh = max(int((self._context.ends - ends).max()), 1)
-            self._model = self._warm_start(self._model, self._context, fresh)
+            self._model = warm_start(self._plan(), self._model, self._context, fresh)
 
     def _remember(self, panel: Panel) -> None:
         shape = self._model.module.shape
@@ -196,72 +241,32 @@ class WindowForecaster(Learner, SklearnSupport, BaseForecaster):
     def _get_varnames(self) -> list[Any]:
         return list(self._model.layout.columns)
 
-    def _check_X_y(self, X: Any = None, y: Any = None, **options: Any) -> Any:
-        """Check first, since sktime refuses text and unsorted rows without naming the cause."""
-        X = indexed_like(y, X)
-        # Only pretrain passes options, and its arrays are other series.
-        if self.is_fitted and not options:
-            y, X = self._continuing(y), self._continuing(X)
-        y = checked(as_panel(y), "y") if is_table(y) else y
-        X = checked(X, "X") if is_table(X) else X
-        if isinstance(X, pd.Series):
-            X = X.to_frame()
-        if self.is_fitted and y is not None:
-            # Forecasts keep the container and the names that fit was given.
-            with self._restoring("_y_metadata", "_converter_store_y"):
-                self._converter_store_y: dict[str, Any] = {}
-                converted = super()._check_X_y(X, y, **options)
-        else:
-            converted = super()._check_X_y(X, y, **options)
-        X_inner, y_inner, *schemas = converted
-        if y is not None and not is_table(y):
-            y_inner = checked(y_inner, "y")
-        if X is not None and not is_table(X):
-            X_inner = checked(X_inner, "X")
-        return X_inner, y_inner, *schemas
+    def _snapshot(self) -> Snapshot:
+        """Everything but the parameters."""
+        fitted = None
+        if self.is_fitted:
+            fitted = Fitted(self._model, self._context, **self._conventions())
+        return Snapshot(vars(self).get("pretrained_"), fitted)
 
-    def _continuing(self, table: Any) -> Any:
-        """Give a plain array the times that follow the cutoff."""
-        if not isinstance(table, np.ndarray):
-            return table
-        layout, ends = self._model.layout, self._context.ends
-        series = table.swapaxes(1, 2) if table.ndim == 3 else table[None]
-        if len(series) != len(ends):
-            raise ValueError(f"The array holds {len(series)} series, but fit saw {len(ends)}.")
-        index = layout.index(ends, np.arange(series.shape[1]) + 1)
-        return pd.DataFrame(np.concatenate(series), index)
-
-    def _check_fh(self, fh: Any, pred_int: bool = False) -> ForecastingHorizon | None:
-        """Only keep `fh`: the time axis resolves it, where sktime's periods would lose zones."""
-        if fh is not None:
-            self._fh = as_horizon(fh)
-        elif self.is_fitted and self._fh is None:
-            raise ValueError("Pass the steps to forecast, fh, to either fit or predict.")
-        return self._fh
-
-    def _set_cutoff_from_y(self, y: Any) -> None:
-        """The cutoff comes from the time axis, which knows the frequency when `y` does not."""
-
-    @contextmanager
-    def _restoring(self, *names: str) -> Iterator[None]:
-        before = {name: getattr(self, name) for name in names}
-        try:
-            yield
-        finally:
-            self.__dict__.update(before)
-
-    @contextmanager
-    def _unchanged_on_error(self) -> Iterator[None]:
-        before = dict(vars(self))
-        try:
-            yield
-        except BaseException:
-            self.__dict__.clear()
-            self.__dict__.update(before)
-            raise
+    def _restore(self, snapshot: Snapshot) -> None:
+        """Give a freshly constructed forecaster the state that `_snapshot` took."""
+        if snapshot.pretrained is not None:
+            self.pretrained_ = snapshot.pretrained
+            self._pretrained_attrs, self._state = ["pretrained_"], "pretrained"
+        if (fitted := snapshot.fitted) is not None:
+            self._model = fitted.model
+            self._model.module.to(self._device(or_cpu=True))
+            self._remember(fitted.context)
+            self._adopt(fitted.fh, fitted.container, fitted.container_names)
 
     def __getstate__(self) -> dict[str, Any]:
-        return state.to_pickle(self)
+        """The packed state, beside the parameters, which pickle can carry even if they are code."""
+        live = {name: vars(self)[name] for name in _LIVE_ATTRIBUTES if name in vars(self)}
+        state = pack(self._snapshot().describe())
+        return {"parameters": self.get_params(deep=False), "live": live, "state": state}
 
     def __setstate__(self, pickled: dict[str, Any]) -> None:
-        state.from_pickle(self, pickled)
+        content = unpack(pickled["state"], "The pickled forecaster")
+        type(self).__init__(self, **pickled["parameters"])
+        vars(self).update(pickled["live"])
+        self._restore(Snapshot.restore(content))

@@ -1,15 +1,14 @@
 """What the forecasters that train by gradient steps share: device, time limit and progress."""
 
-from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import torch
 
+from skts._constraints import AUTO, FLAG, NONE, POSITIVE, Allowed, one_of, whole
 from skts.forecasters.base import WindowForecaster
-from skts.forecasters.constraints import AUTO, FLAG, NONE, POSITIVE, Allowed, one_of, whole
+from skts.learning.fitting import Plan
 from skts.training.device import resolve_device
 from skts.training.losses import LOSSES, Loss
-from skts.training.progress import Progress, progress_bar
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -56,11 +55,6 @@ class IterativeForecaster(WindowForecaster):
     def _device(self, or_cpu: bool = False) -> torch.device:
         return resolve_device(self.device, or_cpu=or_cpu)
 
-    def _progress(self) -> AbstractContextManager[Progress]:
-        return progress_bar(self.verbose, type(self).__name__)
-
-    def _errors_are_relative(self) -> bool:
-        return self.loss == "smape"
-
-    def _time_limit(self) -> float | None:
-        return self.max_time
+    def _plan(self) -> Plan:
+        own = {"max_time": self.max_time, "verbose": self.verbose}
+        return replace(super()._plan(), relative_errors=self.loss == "smape", **own)

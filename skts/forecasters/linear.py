@@ -1,16 +1,12 @@
 """The closed-form baseline."""
 
-import copy
 from dataclasses import dataclass
 from typing import Any
 
-from skts.forecasters import sizing
+from skts._constraints import AUTO, NONE, POSITIVE, whole
 from skts.forecasters.base import WindowForecaster
-from skts.forecasters.constraints import AUTO, NONE, POSITIVE, whole
-from skts.forecasters.learner import Learned
-from skts.networks.frame import Blueprint, Frame
-from skts.training.start import Start, adapt_linear, choose_start, solve_start
-from skts.training.task import Task
+from skts.learning import sizing
+from skts.learning.linear import LinearLearner
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -43,24 +39,8 @@ class LinearForecaster(WindowForecaster):
 
     _constraints = {"alpha": POSITIVE | AUTO, "cycle": whole(2, sizing.MAX_WINDOW) | AUTO | NONE}
 
-    def _learn(self, task: Task) -> Learned:
-        start = choose_start(
-            task,
-            sizing.lookback_candidates(task, self.lookback),
-            sizing.period_candidates(task, self.cycle),
-            None if isinstance(self.alpha, str) else self.alpha,
-        )
-        return self._solve(task, start)
-
-    def _solve(self, task: Task, start: Start) -> Learned:
-        frame = task.build(Blueprint(task.sizes(start.lookback, start.period)))
-        solved = solve_start(frame, task, start)
-        return Learned(frame, lambda task: self._solve(task, solved))
-
-    def _adapt(self, module: Frame, task: Task, seen: int, fresh: int | None) -> Learned:
-        before = copy.deepcopy(module)
-        adapt_linear(module, task, seen, fresh or int(task.train.max()))
-        return Learned(module, lambda task: self._adapt(before, task, seen, fresh))
+    def _learner(self) -> LinearLearner:
+        return LinearLearner(self.lookback, self.cycle, self.alpha)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -1,16 +1,14 @@
 """The base of the four networks' forecasters."""
 
-import copy
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from typing import Any, Self
+from weakref import WeakKeyDictionary
 
 import torch
 from skorch.history import History
 
-from skts.forecasters import sizing
-from skts.forecasters.constraints import (
+from skts._constraints import (
     AUTO,
     COUNT,
     FLAG,
@@ -22,15 +20,13 @@ from skts.forecasters.constraints import (
     whole,
 )
 from skts.forecasters.iterative import IterativeForecaster
-from skts.forecasters.learner import Learned
-from skts.networks.base import Sizes
-from skts.networks.frame import Blueprint, Frame
+from skts.learning import sizing
+from skts.learning.model import Model
+from skts.learning.network import NetworkLearner
 from skts.training.callbacks import SCHEDULES
 from skts.training.distributed import shared_seed, start_accelerator
 from skts.training.net import WindowNet
-from skts.training.start import Start, choose_start, solve_start
-from skts.training.task import Task
-from skts.training.trainer import Recipe, Run, build_net, train, train_first_stage
+from skts.training.trainer import Recipe
 
 # What `from_paper` switches off in every model.
 _WITHOUT_ADDITIONS = {
@@ -51,6 +47,8 @@ _PAPER_COLUMNS = {
     **{"Weather": 21, "Exchange": 8, "Electricity": 321, "Traffic": 862, "Solar": 137},
     **{"Stock": 6, "PEMS04": 307, "PEMS08": 170},
 }
+# A net is made when first asked for, and lives as long as its model.
+_NETS: WeakKeyDictionary[Model, WindowNet] = WeakKeyDictionary()
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -137,17 +135,10 @@ class NeuralForecaster(IterativeForecaster):
     #: The network's name in the catalogue.
     _network = ""
 
-    def _options(self, sizes: Sizes) -> dict[str, Any]:
-        """The network's options as plain values, with every "auto" resolved."""
-        raise NotImplementedError
-
     @classmethod
     def _paper_settings(cls) -> dict[str, dict[str, Any]]:
         """The paper's parameters for each of its data sets; `batch_size` in whole windows."""
         raise NotImplementedError
-
-    def _first_stage_epochs(self) -> int:
-        return 0
 
     @classmethod
     def from_paper(cls, dataset: str, horizon: int | None = None, **overrides: Any) -> Self:
@@ -179,15 +170,13 @@ class NeuralForecaster(IterativeForecaster):
 
     @property
     def net_(self) -> WindowNet:
-        model, recipe = self._fitted, replace(self._recipe(), distributed=False)
-        net = build_net(
-            model.module, self.lookback_, recipe, model.device, max_epochs=self.max_epochs
-        )
-        net.history = self.history_
-        return net
+        model = self._fitted
+        if model not in _NETS:
+            _NETS[model] = self._learner().net_over(model.module, self.history_)
+        return _NETS[model]
 
-    def _recipe(self) -> Recipe:
-        return Recipe(**{field.name: getattr(self, field.name) for field in fields(Recipe)})
+    def _learner(self) -> NetworkLearner:
+        return NetworkLearner(self._network, self.get_params(deep=False))
 
     def _device(self, or_cpu: bool = False) -> torch.device:
         device = super()._device(or_cpu)
@@ -204,51 +193,3 @@ class NeuralForecaster(IterativeForecaster):
         return (
             self if self.max_epochs else self.clone().set_params(max_epochs=type(self).max_epochs)
         )
-
-    def _learn(self, task: Task) -> Learned:
-        lookbacks = sizing.lookback_candidates(task, self.lookback)
-        start = choose_start(task, lookbacks, sizing.period_candidates(task, self.cycle))
-        return self._learn_from(start, task)
-
-    def _learn_from(self, start: Start, task: Task, earlier: Sequence[Run | None] = ()) -> Learned:
-        """Train both stages from `start`, for as many epochs as served the `earlier` runs best."""
-        sizes = task.sizes(start.lookback, start.period)
-        additions = bool(self.linear_start), bool(self.column_embedding)
-        frame = task.build(Blueprint(sizes, self._network, self._options(sizes), *additions))
-        start = solve_start(frame, task, start)
-        first_epochs, epochs = self._first_stage_epochs() if self.max_epochs else 0, None
-        if earlier:
-            first_epochs, epochs = (run.best_epoch if run else 0 for run in earlier)
-        share = 0.15 if first_epochs else 0
-        first = train_first_stage(frame, task.part(0, share), self._recipe(), first_epochs)
-        run = train(frame, frame.shape, task.part(share, 1), self._recipe(), epochs)
-        return Learned(
-            frame, lambda task: self._learn_from(start, task, (first, run)), _report(run)
-        )
-
-    def _adapt(self, module: Frame, task: Task, seen: int, fresh: int | None) -> Learned:
-        recipe = self._recipe()
-        if fresh is None:
-            return self._fine_tune(module, task, replace(recipe, lr=recipe.lr / 3))
-        rows = fresh * len(task.train) * task.store.targets
-        steps = min(math.ceil(rows / recipe.batch_size), 50)
-        brief = replace(recipe, lr=recipe.lr / 10, steps_per_epoch=steps, schedule="constant")
-        return self._fine_tune(module, task, brief, min(self.max_epochs, 1))
-
-    def _fine_tune(
-        self, module: Frame, task: Task, recipe: Recipe, epochs: int | None = None
-    ) -> Learned:
-        before = copy.deepcopy(module)
-        run = train(module, module.shape, task, recipe, epochs)
-        return Learned(
-            module, lambda task: self._fine_tune(before, task, recipe, run.best_epoch), _report(run)
-        )
-
-
-def _report(run: Run) -> dict[str, Any]:
-    history: list[dict[str, Any]] = [
-        {name: value for name, value in row.items() if isinstance(value, int | float | str)}
-        | {"batches": []}
-        for row in run.net.history
-    ]
-    return {"history": history, "timed_out": run.timed_out}

@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from skts._atomic import write_atomically
-from skts.forecasters import state
+from skts.forecasters import FORECASTERS
 from skts.forecasters.base import WindowForecaster
-from skts.forecasters.catalogue import FORECASTERS
-from skts.forecasters.codec import Encoder, UnsavableError
+from skts.saving.codec import Encoder, UnsavableError
+from skts.saving.container import pack, unpack
+from skts.saving.state import Snapshot
 
 
 def save(forecaster: WindowForecaster, path: str | os.PathLike[str]) -> None:
@@ -47,7 +48,7 @@ def save(forecaster: WindowForecaster, path: str | os.PathLike[str]) -> None:
                 stacklevel=2,
             )
     header = {"forecaster": names[type(forecaster)], "parameters": parameters}
-    write_atomically(path, state.pack(header | state.describe(forecaster)))
+    write_atomically(path, pack(header | forecaster._snapshot().describe()))
 
 
 def load(path: str | os.PathLike[str]) -> WindowForecaster:
@@ -60,10 +61,10 @@ def load(path: str | os.PathLike[str]) -> WindowForecaster:
     ValueError
         If the file is cut short, damaged, of another kind, or from a newer format.
     """
-    content = state.unpack(Path(path).read_bytes(), str(path))
+    content = unpack(Path(path).read_bytes(), str(path))
     try:
         forecaster = FORECASTERS[content["forecaster"]](**content["parameters"])
-        state.restore(forecaster, content)
+        forecaster._restore(Snapshot.restore(content))
     except (KeyError, TypeError, RuntimeError) as error:
         raise ValueError(
             f"{path} holds a model that this skts cannot build ({error!r}). If a newer release "

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from skts.forecasters.constraints import COUNT, FLAG, NONE, number, one_of
+from skts._constraints import COUNT, FLAG, NONE, number, one_of
 from skts.forecasters.neural import NeuralForecaster
-from skts.networks.base import Sizes
 
 _M4_HORIZONS = {"Yearly": 6, "Quarterly": 8, "Monthly": 18, "Weekly": 13, "Daily": 14, "Hourly": 48}
 
@@ -67,14 +66,6 @@ class SigmaForecaster(NeuralForecaster):
         "scaling": one_of("distance", "single", "sample", "none", "average", "convolution"),
         "kernel_method": one_of("auto", "dense", "truncated", "fft"),
     }
-
-    def _options(self, sizes: Sizes) -> dict[str, Any]:
-        method = self.kernel_method
-        if method == "auto":
-            method = "dense" if sizes.lookback <= 256 else "fft"
-        names = ("width", "time_hidden", "feature_hidden", "calendar", "dropout", "scaling", "fast")
-        options = {name: getattr(self, name) for name in names}
-        return options | {"method": method, "joined": self.parts == "joined"}
 
     @classmethod
     def _paper_settings(cls) -> dict[str, dict[str, Any]]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from skts.forecasters.constraints import (
+from skts._constraints import (
     AUTO,
     COUNT,
     FLAG,
@@ -16,7 +16,6 @@ from skts.forecasters.constraints import (
     whole,
 )
 from skts.forecasters.neural import NeuralForecaster
-from skts.networks.base import Sizes
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -92,20 +91,6 @@ class StarForecaster(NeuralForecaster):
     def _check_parameters(self) -> None:
         super()._check_parameters()
         check_heads(type(self).__name__, self.width, self.heads)
-
-    def _first_stage_epochs(self) -> int:
-        return self.autoencoder_epochs
-
-    def _options(self, sizes: Sizes) -> dict[str, Any]:
-        patch = self.patch_length
-        if isinstance(patch, str):
-            # About 12 tokens in all; finer to give the horizon three scales, but not without end.
-            half = min((sizes.lookback + sizes.horizon) / 12, sizes.horizon / 5)
-            patch = 2 * math.ceil(max(half, sizes.lookback / 24))
-        names = ["scales", "width", "heads", "depth", "hidden", "dropout", "global_shape"]
-        names += ["refiner_history", "iaaug", "pyramid_weight", "adversarial_weight"]
-        stride = max(patch // 2, 1) if self.overlap else patch
-        return {"patch": patch, "stride": stride, **{name: getattr(self, name) for name in names}}
 
     @classmethod
     def _paper_settings(cls) -> dict[str, dict[str, Any]]:

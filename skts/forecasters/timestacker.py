@@ -1,13 +1,11 @@
 """TimeStacker as a forecaster."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from skts.forecasters.constraints import AUTO, COUNT, NONE, number, one_of, several
+from skts._constraints import AUTO, COUNT, NONE, number, one_of, several
 from skts.forecasters.neural import NeuralForecaster
-from skts.networks.base import Sizes
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -53,13 +51,6 @@ class TimeStackerForecaster(NeuralForecaster):
         "head_hidden": COUNT | NONE,
         "dropout": number(0, 1),
     }
-
-    def _options(self, sizes: Sizes) -> dict[str, Any]:
-        patches = self.patch_sizes
-        if isinstance(patches, str):
-            patches = [math.ceil(sizes.lookback / parts) for parts in (4, 8)]
-        names = ("attention", "filters", "head_hidden", "dropout")
-        return {"patch_sizes": list(patches), **{name: getattr(self, name) for name in names}}
 
     @classmethod
     def _paper_settings(cls) -> dict[str, dict[str, Any]]:

@@ -15,6 +15,7 @@ class Autoregression(Network):
     """Forecasts one step from the values `lags` steps before it, and feeds that step back."""
 
     closed_form = True
+    channel_weights = ("coefficients",)
 
     def __init__(self, sizes: Sizes, *, lags: Sequence[int]) -> None:
         super().__init__()

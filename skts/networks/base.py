@@ -59,6 +59,8 @@ class Network(nn.Module):
     learns_normalisation = False
     #: The share of the training loss that `teach` supplies.
     own_loss_share = 0.0
+    #: The names of the weights that have a row for each series and column.
+    channel_weights: tuple[str, ...] = ()
 
     def silence(self) -> None:
         """Zero the last layers, so that training sets out from the linear start itself."""

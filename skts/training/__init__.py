@@ -1,1 +1,1 @@
-"""Fitting modules: the closed-form start, the skorch net, losses, stopping and progress."""
+"""Gradient training: the skorch net, losses, stopping, progress and the device."""

@@ -9,7 +9,7 @@ from sktime.forecasting.naive import NaiveForecaster
 
 from skts import LinearForecaster
 from skts.benchmarks import Dataset, LongTermProtocol, M4Protocol, PriceProtocol, load_dataset
-from skts.forecasters.naive import RepeatForecaster
+from skts.evaluation.baselines import RepeatForecaster
 
 
 @pytest.fixture

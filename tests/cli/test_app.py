@@ -8,7 +8,7 @@ import typer
 from skts import __version__
 from skts.cli.options import Model
 from skts.cli.reporting import reported
-from skts.forecasters.catalogue import FORECASTERS
+from skts.forecasters import FORECASTERS
 
 
 def test_help_imports_nothing_heavy():

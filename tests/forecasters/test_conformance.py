@@ -1,6 +1,6 @@
 from sktime.utils.estimator_checks import check_estimator, parametrize_with_checks
 
-from skts.forecasters.catalogue import FORECASTERS
+from skts.forecasters import FORECASTERS
 
 
 @parametrize_with_checks(list(FORECASTERS.values()))

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import norm
 
 from skts import LinearForecaster
-from skts.forecasters.intervals import Calibration
+from skts.learning.intervals import Calibration
 from tests.data.samples import noise, shops, stacked, wave
 
 FH = range(1, 13)

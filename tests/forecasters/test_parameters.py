@@ -11,7 +11,7 @@ import torch
 from skorch.callbacks import GradientNormClipping
 from torch.utils.flop_counter import FlopCounterMode
 
-from skts.forecasters.catalogue import FORECASTERS
+from skts.forecasters import FORECASTERS
 
 WINDOW = {"lookback": 12, "horizon": 8, "validation": 0, "random_state": 0}
 NEURAL = WINDOW | {

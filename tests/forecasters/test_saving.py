@@ -21,7 +21,7 @@ from sklearn.preprocessing import StandardScaler
 
 import skts
 from skts import LinearForecaster
-from skts.forecasters import state
+from skts.saving import container
 from tests.data.samples import INDEXES, driven_shops, head, shops, stacked, wave
 from tests.forecasters.saved.make import EXAMPLES, data, forecasts
 from tests.forecasters.tiny import tiny
@@ -218,11 +218,11 @@ def test_no_damaged_byte_changes_a_forecast_silently(path):
 
 def test_a_newer_file_asks_for_an_upgrade(path, monkeypatch):
     with monkeypatch.context() as newer:
-        newer.setattr(state, "FORMAT_VERSION", state.FORMAT_VERSION + 1)
+        newer.setattr(container, "FORMAT_VERSION", container.FORMAT_VERSION + 1)
         skts.save(LinearForecaster(), path)
     with pytest.raises(ValueError, match=r"from a newer skts.*Upgrade"):
         skts.load(path)
-    path.write_bytes(state.pack({"forecaster": "seventh", "parameters": {}}))
+    path.write_bytes(container.pack({"forecaster": "seventh", "parameters": {}}))
     with pytest.raises(ValueError, match=r"cannot build.*seventh.*upgrade"):
         skts.load(path)
 
@@ -242,11 +242,20 @@ def test_a_failed_save_leaves_the_old_file_whole(path, monkeypatch):
     assert list(path.parent.iterdir()) == [path]
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
-def test_a_stored_version_1_file_still_gives_its_forecasts(name):
-    stored = Path(__file__).parent / "saved" / "v1" / f"{name}.skts"
+STORED = sorted(path for path in Path(__file__).parent.glob("saved/v*/*") if path.suffix != ".json")
+
+
+def test_every_version_has_its_stored_examples():
+    stored = {(path.parent.name, path.stem) for path in STORED}
+    assert {(f"v{container.FORMAT_VERSION}", name) for name in EXAMPLES} <= stored
+    assert sum(version == "v1" for version, _ in stored) == 7
+
+
+@pytest.mark.parametrize("stored", STORED, ids=lambda path: f"{path.parent.name}-{path.name}")
+def test_a_stored_model_still_gives_its_forecasts(stored):
     expected = json.loads(stored.with_suffix(".json").read_text())
-    actual = forecasts(skts.load(stored), data()[1])
+    loaded = skts.load(stored) if stored.suffix == ".skts" else pickle.loads(stored.read_bytes())
+    actual = forecasts(loaded, data()[1])
     assert actual["index"] == expected["index"]
     for part in ("forecast", "interval"):
         assert_allclose(actual[part], expected[part], rtol=1e-4)

@@ -1,6 +1,6 @@
 """Forecasters that fit in a fraction of a second."""
 
-from skts.forecasters.catalogue import FORECASTERS
+from skts.forecasters import FORECASTERS
 
 _BRIEF = {"max_epochs": 1, "steps_per_epoch": 2, "batch_size": 32}
 _SETTINGS = {

@@ -15,8 +15,12 @@ def scrambled(module, spread=0.3):
     return module
 
 
+def options_of(forecaster, sizes):
+    return forecaster._learner().blueprint(sizes).options
+
+
 def network_of(forecaster, sizes):
-    return NETWORKS[forecaster._network](sizes, **forecaster._options(sizes))
+    return NETWORKS[forecaster._network](sizes, **options_of(forecaster, sizes))
 
 
 def noise(*shape):

@@ -9,7 +9,7 @@ from skts.data.store import Batch
 from skts.networks.base import Sizes
 from skts.networks.frame import Blueprint, Frame
 from skts.networks.layers import Dropout
-from tests.networks.builders import moved, noise, scrambled
+from tests.networks.builders import moved, noise, options_of, scrambled
 
 SIZES = Sizes(lookback=12, horizon=9, columns=2, channels=2, covariates=3, known=2, period=5)
 FORECASTERS = {
@@ -24,7 +24,7 @@ each_network = pytest.mark.parametrize("name", FORECASTERS)
 
 def frame_of(name, sizes=SIZES, linear_start=True):
     forecaster = FORECASTERS[name]
-    blueprint = Blueprint(sizes, forecaster._network, forecaster._options(sizes), linear_start)
+    blueprint = Blueprint(sizes, forecaster._network, options_of(forecaster, sizes), linear_start)
     return Frame(blueprint).double().eval()
 
 
@@ -116,7 +116,7 @@ def test_dropout_drops_its_rate_and_keeps_the_mean(rate):
 
 def test_the_embedding_tells_the_network_its_column_and_the_size_of_the_window():
     sizes = replace(SIZES, covariates=0, known=0, period=None)
-    options = FORECASTERS["timestacker"]._options(sizes)
+    options = options_of(FORECASTERS["timestacker"], sizes)
     batch = replace(batch_of(sizes), history=noise(3, 1, 12).expand(3, 2, 12))
     for embedded in (False, True):
         frame = scrambled(Frame(Blueprint(sizes, "timestacker", options, True, embedded)))

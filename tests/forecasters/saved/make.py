@@ -12,7 +12,7 @@ import pandas as pd
 from scipy.signal import lfilter
 
 import skts
-from skts.forecasters.state import FORMAT_VERSION
+from skts.saving.container import FORMAT_VERSION
 from tests.forecasters.tiny import NAMES, NETWORKS, tiny
 
 ROWS = 120

@@ -11,10 +11,10 @@ from skts.data.layout import Layout
 from skts.data.panel import Panel
 from skts.data.scaling import Scaler
 from skts.data.store import Store
-from skts.forecasters.intervals import Calibration
+from skts.learning.intervals import Calibration
+from skts.learning.rollout import forecast_chunks
 from skts.networks.blend import Blend
 from skts.networks.frame import Frame
-from skts.training.rollout import forecast_chunks
 
 
 @dataclass(frozen=True, eq=False)

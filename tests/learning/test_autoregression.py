@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter, lfiltic
 
 from skts import AutoForecaster, backtest
+from skts.learning.autoregression import _first_calm, seasonal_lags
 from skts.networks.autoregression import Autoregression
 from skts.networks.base import Sizes
-from skts.training.autoregression import _first_calm, seasonal_lags
 from tests.data.samples import noise, stacked
 
 

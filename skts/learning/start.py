@@ -8,8 +8,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from skts.learning import regression, ridge
 from skts.networks.frame import Blueprint, Frame
-from skts.training import regression, ridge
 from skts.training.task import Task
 
 # A longer look-back, or a longer cycle, must lower the validation error by this factor.
@@ -25,7 +25,7 @@ _SOLVED = ("cycle", "linear.", "regression.")
 class Start:
     """The choices behind a linear start; `shares` weigh each (rule, penalty) solution.
 
-    Once solved on the training rows `solved_on`, it keeps the `solution` for other frames.
+    It keeps its `solution`, so that all frames that set out from it share one solve.
     """
 
     lookback: int
@@ -33,31 +33,50 @@ class Start:
     penalties: Tensor
     shares: Tensor
     error: float = math.nan
+    solution: "Solution" = field(default_factory=lambda: Solution())
+
+
+@dataclass
+class Solution:
+    """The `weights` last solved, on the training rows `rows`, and the lags' penalty once chosen."""
+
+    rows: np.ndarray | None = None
+    weights: dict[str, Tensor] = field(default_factory=dict)
     lag_penalty: float | None = None
-    solved_on: np.ndarray | None = None
-    solution: dict[str, Tensor] = field(default_factory=dict)
 
 
-def choose_start(
-    task: Task, lookbacks: Sequence[int], periods: Sequence[int | None], alpha: float | None = None
-) -> Start:
-    """Pick a period, then a look-back, by validation error; earlier candidates are favoured."""
-    if not task.valid.sum() > task.train.sum():
-        return _trial(task, lookbacks[min(1, len(lookbacks) - 1)], periods[0], alpha)
-    first = _favourite([_trial(task, lookbacks[0], period, alpha) for period in periods])
-    longer = [_trial(task, lookback, first.period, alpha) for lookback in lookbacks[1:]]
-    return _favourite([first, *longer])
+@dataclass
+class Trials:
+    """Tries starts on a task, each pair of look-back and period once."""
+
+    task: Task
+    alpha: float | None = None
+    _tried: dict[tuple[int, int | None], Start] = field(default_factory=dict)
+
+    def of(self, lookback: int, period: int | None) -> Start:
+        """The start with this look-back and period."""
+        if (lookback, period) not in self._tried:
+            self._tried[lookback, period] = _trial(self.task, lookback, period, self.alpha)
+        return self._tried[lookback, period]
+
+    def best(self, lookbacks: Sequence[int], periods: Sequence[int | None]) -> Start:
+        """Pick a period, then a look-back, by validation error, favouring earlier candidates."""
+        if not self.task.valid.sum() > self.task.train.sum():
+            return self.of(lookbacks[min(1, len(lookbacks) - 1)], periods[0])
+        first = _favourite([self.of(lookbacks[0], period) for period in periods])
+        return _favourite([self.of(lookback, first.period) for lookback in lookbacks])
 
 
-def solve_start(frame: Frame, task: Task, start: Start) -> Start:
+def solve_start(frame: Frame, task: Task, start: Start) -> None:
     """Set the frame's closed-form parts from the training windows."""
-    if start.solved_on is task.train:
-        frame.load_state_dict(start.solution, strict=False)
-        return start
+    solution = start.solution
+    if solution.rows is task.train:
+        frame.load_state_dict(solution.weights, strict=False)
+        return
     windows = task.training(replace(frame.shape, joint=False, calendar=False))
     regression.estimate_cycle(frame, windows)
     if frame.linear is None:
-        return start
+        return
     lookback, horizon = start.lookback, task.horizon
     rules = ridge.simple_rules(lookback, horizon, task.store.season)[: len(start.shares)]
     most = min(max(2**33 // (lookback * (lookback + horizon)), 2**15), 2**17)
@@ -67,23 +86,19 @@ def solve_start(frame: Frame, task: Task, start: Start) -> Start:
             regression.refine_direct(frame, windows)
         if 0 < turn < rounds:
             validation = task.validation(windows.shape)
-            penalty = regression.solve_lags(frame, windows, validation, start.lag_penalty)
-            start = replace(start, lag_penalty=penalty)
+            solution.lag_penalty = regression.solve_lags(
+                frame, windows, validation, solution.lag_penalty
+            )
         moments = ridge.Moments.of(frame, windows, most, impute=turn > 0)
         ridge.set_weights(frame, moments.mixture(rules, start.penalties, start.shares))
         if moments.complete and turn + 1 >= rounds:
             break
-    solution = {
+    solution.rows = task.train
+    solution.weights = {
         name: value.clone()
         for name, value in frame.state_dict().items()
         if name.startswith(_SOLVED)
     }
-    return replace(start, solved_on=task.train, solution=solution)
-
-
-def solved(task: Task, start: Start) -> Start:
-    """`start` with its solution, which any number of frames can then share."""
-    return solve_start(task.build(Blueprint(task.sizes(start.lookback, start.period))), task, start)
 
 
 def adapt_linear(frame: Frame, task: Task, seen: int, fresh: int) -> None:

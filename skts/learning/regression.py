@@ -8,8 +8,8 @@ from torch import Tensor
 
 from skts.data.store import Batch
 from skts.data.windows import Windows
+from skts.learning.outliers import damping
 from skts.networks.frame import Frame
-from skts.training.outliers import damping
 
 _LAG_PENALTIES = (1e9, 10.0, 1.0, 0.1, 1e-2, 1e-3)
 _COVARIATE_WINDOWS = 2**14

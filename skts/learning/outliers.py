@@ -3,6 +3,8 @@
 import torch
 from torch import Tensor
 
+#: A window counts as if it were at most this many times as large as its neighbours.
+LARGEST_WINDOW = 3.0
 _FLAT = 1e-4
 
 

@@ -11,15 +11,13 @@ from torch import Tensor
 
 from skts.data.store import Batch
 from skts.data.windows import Windows
+from skts.learning.outliers import LARGEST_WINDOW, damping
 from skts.networks.frame import Frame
-from skts.training.outliers import damping
 
 #: Relative to the mean of the Gram matrix's diagonal.
 PENALTIES = (1e-5, 1e-3, 1e-2, 0.1, 0.5, 3.0, 100.0)
 _SMOOTHING = 0.75
 _CHUNK_WINDOWS = 1024
-# A window counts as if it were at most this many times as large as its neighbours.
-_LARGEST_WINDOW = 3.0
 
 
 def repeat_rule(lookback: int, horizon: int, season: int) -> Tensor:
@@ -99,7 +97,7 @@ class Moments:
                     fitted = features @ weights_of(frame)
                     target = torch.where(batch.observed.flatten(0, 1), target, fitted)
             size = (features[:, -1:].square() + target.square().mean(-1, keepdim=True)).sqrt()
-            factor = damping(size, _LARGEST_WINDOW)
+            factor = damping(size, LARGEST_WINDOW)
             features, target = features * factor, target * factor
             gram = gram + (features.T @ features).cpu().double()
             cross = cross + (features.T @ target[:, steps]).cpu().double()

@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 
-from skts.forecasters import sizing
+from skts.learning import sizing
+from skts.learning.regression import estimate_cycle
+from skts.networks.base import Network
 from skts.networks.blend import Blend
 from skts.networks.frame import Frame
-from skts.training.regression import estimate_cycle
 from skts.training.task import Task
 
 
@@ -19,7 +20,7 @@ def moved(module: Frame | Blend, task: Task) -> Frame | Blend:
 def _moved_frame(old: Frame, task: Task) -> Frame:
     sizes = replace(task.sizes(old.sizes.lookback, old.sizes.period), logarithm=old.sizes.logarithm)
     # Weights with a row for each series or column; the new ones start at the mean of the old.
-    averaged = {"network.coefficients"}
+    averaged = {f"network.{name}" for name in (old.network or Network).channel_weights}
     if sizes.columns != old.sizes.columns:
         if sizes.covariates or old.shape.joint:
             raise ValueError(

@@ -1,14 +1,16 @@
 """Solve an autoregression for each series and column, shrunk towards that of the others."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import torch
 from torch import Tensor
 
 from skts.data.windows import Windows
+from skts.learning import sizing
+from skts.learning.outliers import LARGEST_WINDOW, damping
+from skts.learning.protocol import Earlier, Learned, finished
 from skts.networks.autoregression import Autoregression
-from skts.networks.frame import Frame
-from skts.training.outliers import damping
+from skts.networks.frame import Blueprint, Frame
 from skts.training.task import Task
 
 _WINDOWS_A_CHANNEL = 1024
@@ -17,7 +19,32 @@ _MOST_WINDOWS = 2**19
 _PRIOR_WINDOWS = 30.0
 # A forecast that gets this far from a ramp of unit height is taken for an explosion.
 _EXPLOSION = 30.0
-_LARGEST_WINDOW = 3.0
+
+
+@dataclass(frozen=True)
+class AutoregressiveLearner:
+    """A seasonal autoregression for each series and column. It does not read covariates."""
+
+    lookback: int | str = "auto"
+
+    def learn(self, task: Task) -> Learned:
+        season, auto = task.store.season, isinstance(self.lookback, str)
+        lags = seasonal_lags(season, sizing.longest_lookback(task) if auto else int(self.lookback))
+        naive = torch.tensor(lags) == (season if season in lags else 1)
+        blueprint = Blueprint(task.sizes(lags[-1]), "autoregression", {"lags": lags}, False)
+        return _solve(task, blueprint, naive)
+
+    def adapt(self, earlier: Earlier, task: Task) -> Learned:
+        frame = earlier.module
+        if earlier.fresh is None:
+            return _solve(task, frame.blueprint, frame.network.coefficients.mean(0))
+        return finished(frame)
+
+
+def _solve(task: Task, blueprint: Blueprint, prior: Tensor) -> Learned:
+    frame = task.build(blueprint)
+    solve_autoregression(frame, task, prior)
+    return Learned(frame, lambda task: _solve(task, blueprint, prior))
 
 
 def seasonal_lags(season: int | None, longest: int) -> list[int]:
@@ -63,7 +90,7 @@ def _moments(frame: Frame, network: Autoregression, windows: Windows) -> tuple[T
         normalised = frame.normalise(batch)
         recent = normalised.history[..., network.positions] * normalised.deviation
         rows = torch.cat([recent, normalised.centre(batch.target)], -1)
-        rows = rows * damping(rows.norm(dim=-1, keepdim=True), _LARGEST_WINDOW)
+        rows = rows * damping(rows.norm(dim=-1, keepdim=True), LARGEST_WINDOW)
         seen = torch.ones_like(batch.target) if batch.observed is None else batch.observed
         # On the CPU, where the order of the additions is fixed.
         rows, owners = (rows * seen).flatten(0, 1).cpu().double(), batch.channels.flatten().cpu()

@@ -1,0 +1,20 @@
+"""The naive forecasts, on the shared data path so that they backtest as fast as the others."""
+
+from dataclasses import dataclass
+
+from skts._constraints import FLAG
+from skts.forecasters.base import WindowForecaster
+from skts.learning.protocol import Learner
+from skts.learning.repeat import RepeatLearner
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class RepeatForecaster(WindowForecaster):
+    """Repeats the last value, or with `seasonal` the last season."""
+
+    seasonal: bool = False
+
+    _constraints = {"seasonal": FLAG}
+
+    def _learner(self) -> Learner:
+        return RepeatLearner(self.seasonal)

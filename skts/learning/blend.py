@@ -1,0 +1,118 @@
+"""Learn every kind of member, and combine them by validation error."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import cycle
+from typing import Any
+
+from skts.learning import sizing
+from skts.learning.autoregression import AutoregressiveLearner
+from skts.learning.blending import weigh_members
+from skts.learning.linear import LinearLearner
+from skts.learning.network import NetworkLearner
+from skts.learning.protocol import Earlier, Learned, Learner
+from skts.learning.repeat import RepeatLearner
+from skts.learning.start import Trials
+from skts.networks.blend import Blend
+from skts.training.losses import Loss
+from skts.training.task import Task
+
+
+@dataclass(frozen=True)
+class BlendLearner:
+    """The `networks`, which share `max_steps`, beside the linear and the naive members.
+
+    A member at a look-back other than the best has it in its name, as in "sigma-336".
+    """
+
+    networks: Mapping[str, NetworkLearner]
+    lookback: int | str
+    loss: Loss
+    max_steps: int | None
+
+    def learn(self, task: Task) -> Learned:
+        task = _without_calibration_rows(task)
+        members = self._fit_members(task)
+        frames = [member.module for member in members.values()]
+        scores = weigh_members(Blend(frames, [0] * len(frames)), task, self.loss)
+        board: list[dict[str, Any]] = [
+            {"model": name, "weight": weight, "lookback": member.module.sizes.lookback}
+            | {"mse": mse, "mae": mae}
+            for (name, member), (weight, mse, mae) in zip(members.items(), scores, strict=True)
+        ]
+        timed_out = any(member.report.get("timed_out") for member in members.values())
+        kept = {row["model"]: row["weight"] for row in board if row["weight"]}
+        learned = self._combined({name: members[name] for name in kept}, [*kept.values()], task)
+        return replace(learned, report={"leaderboard": board, "timed_out": timed_out})
+
+    def adapt(self, earlier: Earlier, task: Task) -> Learned:
+        task = _without_calibration_rows(task)
+        board, blend = earlier.report["leaderboard"], earlier.module
+        names = [row["model"] for row in board if row["weight"]]
+        fits = sum(_kind(row["model"]) in self.networks for row in board)
+        members = {
+            name: self._member(name, fits).adapt(replace(earlier, module=frame), part)
+            for name, frame, part in zip(names, blend.frames, self._parts(task, names), strict=True)
+        }
+        return self._combined(members, blend.weights, task)
+
+    def _member(self, name: str, fits: int = 1) -> Learner:
+        if _kind(name) in self.networks:
+            return self._network(name, fits)
+        if name.endswith("naive"):
+            return RepeatLearner(seasonal=name != "naive")
+        return AutoregressiveLearner(self.lookback) if name == "autoregression" else LinearLearner()
+
+    def _network(self, name: str, fits: int) -> NetworkLearner:
+        """The learner behind `name`, with its share of the steps of `fits` networks."""
+        network = self.networks[_kind(name)]
+        return network if self.max_steps is None else network.within(max(self.max_steps // fits, 1))
+
+    def _fit_members(self, task: Task) -> dict[str, Learned]:
+        trials, lookbacks = Trials(task), sizing.lookback_candidates(task, self.lookback)
+        best = trials.best(lookbacks, sizing.period_candidates(task, "auto"))
+        # One tail cannot settle the look-back, so models stand at the others too.
+        plain = [start for each in lookbacks if (start := trials.of(each, None)) is not best]
+        linear = {"linear": best} | {f"linear-{start.lookback}": start for start in plain}
+        members = {name: LinearLearner().learn_from(start, task) for name, start in linear.items()}
+        for name in ("autoregression", "naive", "seasonal-naive"):
+            members[name] = self._member(name).learn(task)
+
+        starts = dict.fromkeys(self.networks, best)
+        ranked = sorted(plain, key=lambda start: start.error)
+        others = [start.lookback for start in ranked if start.lookback != best.lookback]
+        for name, lookback in zip(self.networks, cycle(others), strict=False):
+            starts[f"{name}-{lookback}"] = trials.of(lookback, best.period)
+        for (name, start), part in zip(starts.items(), self._parts(task, [*starts]), strict=True):
+            members[name] = self._network(name, len(starts)).learn_from(start, part)
+        return members
+
+    def _parts(self, task: Task, names: Sequence[str]) -> Iterator[Task]:
+        """A task for each name, made when its turn comes; the networks share the time equally."""
+        done, total = 0, sum(_kind(name) in self.networks for name in names)
+        for name in names:
+            if _kind(name) in self.networks:
+                yield task.part(done / total, (done + 1) / total)
+                done += 1
+            else:
+                yield task
+
+    def _combined(
+        self, members: dict[str, Learned], weights: Sequence[float], task: Task
+    ) -> Learned:
+        def repeat(task: Task) -> Learned:
+            parts = zip(members, self._parts(task, list(members)), strict=True)
+            again = {name: members[name].repeat(part) for name, part in parts}
+            return self._combined(again, weights, task)
+
+        blend = Blend([member.module for member in members.values()], weights).eval()
+        timed_out = any(member.report.get("timed_out") for member in members.values())
+        return Learned(blend, repeat, {"timed_out": timed_out}, calibrate_from=task.valid)
+
+
+def _without_calibration_rows(task: Task) -> Task:
+    return replace(task, valid=task.valid + (task.train - task.valid) // 4)
+
+
+def _kind(name: str) -> str:
+    return name.partition("-")[0]

@@ -1,0 +1,98 @@
+"""Train a network from its linear start."""
+
+import copy
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from skorch.history import History
+
+from skts.learning import sizing
+from skts.learning.options import OPTIONS, Parameters
+from skts.learning.protocol import Earlier, Learned
+from skts.learning.start import Start, Trials, solve_start
+from skts.networks.base import Sizes
+from skts.networks.frame import Blueprint, Frame
+from skts.training.net import WindowNet
+from skts.training.task import Task
+from skts.training.trainer import Recipe, Run, build_net, train, train_first_stage
+
+
+@dataclass(frozen=True)
+class NetworkLearner:
+    """The `network` of that name in the catalogue, with the `parameters` of its forecaster."""
+
+    network: str
+    parameters: Parameters
+
+    @property
+    def recipe(self) -> Recipe:
+        """The parameters that concern training alone."""
+        return Recipe(**{field.name: self.parameters[field.name] for field in fields(Recipe)})
+
+    def blueprint(self, sizes: Sizes) -> Blueprint:
+        """What to build for data of these sizes."""
+        additions = (bool(self.parameters[name]) for name in ("linear_start", "column_embedding"))
+        options = OPTIONS[self.network](self.parameters, sizes)
+        return Blueprint(sizes, self.network, options, *additions)
+
+    def within(self, steps: int) -> "NetworkLearner":
+        """The same learner with a budget of that many gradient steps."""
+        epochs = min(self.recipe.max_epochs, steps)
+        budget = {"max_epochs": epochs, "steps_per_epoch": steps // epochs}
+        return replace(self, parameters={**self.parameters, **budget})
+
+    def learn(self, task: Task) -> Learned:
+        lookbacks = sizing.lookback_candidates(task, self.parameters["lookback"])
+        periods = sizing.period_candidates(task, self.parameters["cycle"])
+        return self.learn_from(Trials(task).best(lookbacks, periods), task)
+
+    def learn_from(self, start: Start, task: Task, earlier: Sequence[Run | None] = ()) -> Learned:
+        """Train both stages from `start`, for as many epochs as served the `earlier` runs best."""
+        frame, recipe = (
+            task.build(self.blueprint(task.sizes(start.lookback, start.period))),
+            self.recipe,
+        )
+        solve_start(frame, task, start)
+        first_epochs = self.parameters.get("autoencoder_epochs", 0) if recipe.max_epochs else 0
+        epochs = None
+        if earlier:
+            first_epochs, epochs = (run.best_epoch if run else 0 for run in earlier)
+        share = 0.15 if first_epochs else 0
+        first = train_first_stage(frame, task.part(0, share), recipe, first_epochs)
+        run = train(frame, frame.shape, task.part(share, 1), recipe, epochs)
+        return Learned(frame, lambda task: self.learn_from(start, task, (first, run)), _report(run))
+
+    def adapt(self, earlier: Earlier, task: Task) -> Learned:
+        recipe = self.recipe
+        if earlier.fresh is None:
+            return _fine_tune(earlier.module, task, replace(recipe, lr=recipe.lr / 3))
+        rows = earlier.fresh * len(task.train) * task.store.targets
+        steps = min(math.ceil(rows / recipe.batch_size), 50)
+        brief = replace(recipe, lr=recipe.lr / 10, steps_per_epoch=steps, schedule="constant")
+        return _fine_tune(earlier.module, task, brief, min(recipe.max_epochs, 1))
+
+    def net_over(self, frame: Frame, history: History) -> WindowNet:
+        """A skorch net over a trained frame."""
+        recipe, device = replace(self.recipe, distributed=False), next(frame.parameters()).device
+        net = build_net(frame, frame.sizes.lookback, recipe, device, max_epochs=recipe.max_epochs)
+        net.history = history
+        return net
+
+
+def _fine_tune(frame: Frame, task: Task, recipe: Recipe, epochs: int | None = None) -> Learned:
+    before = copy.deepcopy(frame)
+    run = train(frame, frame.shape, task, recipe, epochs)
+    return Learned(
+        frame, lambda task: _fine_tune(before, task, recipe, run.best_epoch), _report(run)
+    )
+
+
+def _report(run: Run) -> dict[str, Any]:
+    history: list[dict[str, Any]] = [
+        {name: value for name, value in row.items() if isinstance(value, int | float | str)}
+        | {"batches": []}
+        for row in run.net.history
+    ]
+    return {"history": history, "timed_out": run.timed_out}
