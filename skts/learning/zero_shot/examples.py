@@ -1,0 +1,96 @@
+"""Pools of simulated training examples, and the loss on them."""
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from skts.learning.zero_shot.features import context, reach, summarise, usable_periods
+from skts.learning.zero_shot.model import LEVELS, MASSES
+from skts.learning.zero_shot.simulator import KINDS, Kind, other_kind, simulate
+from skts.networks.zero_shot import ZeroShotNetwork
+
+STEPS = 10  # scored of each series
+_LEVELS, _MASSES = (torch.tensor(part, dtype=torch.float32) for part in (LEVELS, MASSES))
+
+
+def pool(rng: np.random.Generator, size: int) -> list[Tensor]:
+    """About `size` examples of all kinds: the network's inputs, then what the loss needs."""
+    kinds = [*KINDS, other_kind(rng), other_kind(rng)]
+    total, parts = sum(kind.share for kind in kinds), []
+    for kind in kinds:
+        rows = size * kind.share / total
+        batches = int(np.ceil(rows / (400 if kind.year < 100 else 160)))
+        for place in (np.arange(batches) + rng.random(batches)) / batches:
+            parts.append(_examples(rng, kind, max(round(rows / batches), 12), _length(kind, place)))
+    return [
+        torch.from_numpy(np.concatenate(part, dtype=np.float32))
+        for part in zip(*parts, strict=True)
+    ]
+
+
+def _length(kind: Kind, place: float) -> int:
+    """The history's length at a place from 0 to 1; the lowest 8% are shorter than is usual."""
+    return round(np.exp(np.interp(place, [0, 0.08, 1], np.log([2, *kind.lengths]))))
+
+
+def _examples(rng: np.random.Generator, kind: Kind, rows: int, length: int) -> list[np.ndarray]:
+    periods = usable_periods(kind.periods)
+    far = reach(periods) if rng.random() < 0.3 else min(kind.horizon, reach(periods))
+    history, future = simulate(rng, kind, rows, min(length, context(periods)), far)
+    summary = summarise(history, periods)
+    # Steps from the first to the usual horizon, and in some batches three beyond it.
+    usual = min(kind.horizon, far)
+    place = (np.arange(STEPS) + rng.random((rows, STEPS))) / STEPS
+    steps = 1 + usual * place**1.4
+    if far > usual:
+        steps[:, 1::3] = usual * ((far + 1) / usual) ** rng.random((rows, 3))
+    steps = steps.astype(int).clip(1, far)
+    truth = np.take_along_axis(future, steps - 1, 1)
+    scale = summary.scale
+    # What `Summary.to_shares` needs of a sparse series, whose mean is scored.
+    undo = [summary.unit * scale.spread, summary.centre * scale.spread, scale.last, scale.offset]
+    undo += [scale.logged, summary.sparsity]
+    targets = [summary.to_units(truth).clip(-1e4, 1e4), summary.floor, truth / scale.size]
+    parts = [*summary.inputs(steps), *targets, summary.rates, np.concatenate(undo, 1)]
+    return [part[summary.exact[:, 0] < 1] for part in parts]
+
+
+def loss(network: ZeroShotNetwork, batch: list[Tensor]) -> tuple[Tensor, Tensor]:
+    """The loss to descend, and the mean logarithm of each series' pinball loss, to report."""
+    *inputs, target, floor, truth, rates, undo = batch
+    quantiles, of_means = network(*inputs)
+    with torch.no_grad():
+        stopped = torch.maximum(quantiles, floor[..., None])
+        errors = torch.maximum(target, floor)[..., None] - stopped
+        slope = (errors < 0).float() - _LEVELS
+        # Below the floor a quantile is as good as at it, unless the truth is above.
+        slope *= torch.where(quantiles < stopped, 0.1 * (errors > 1e-4), 1)
+        # Dividing by the forecast's own width makes easy and hard series count alike. The
+        # width does not depend on the truth, so the best forecast is still the true quantile.
+        width = stopped[..., -3] - stopped[..., 2]
+        width = 0.7 * width + 0.3 * width.mean(1, keepdim=True) + 0.2
+        # A value thousands of steps away would swamp the batch's gradient.
+        width *= 1 + inputs[1][:, 0, :4].abs().amax(1, keepdim=True) / 50
+        score = ((errors * -slope).mean((1, 2)) + 0.01).log().mean()
+    pinball = (quantiles * (slope / width[..., None])).mean()
+    rows = undo[:, -1] > 0.05
+    squares = _squares(stopped[rows], of_means[rows], truth[rows], rates[rows], undo[rows])
+    return pinball + 0.05 * squares.sum() / target.numel(), score
+
+
+def _squares(
+    quantiles: Tensor, weights: Tensor, truth: Tensor, rates: Tensor, undo: Tensor
+) -> Tensor:
+    """Squared errors of the mean, over about the variance that the forecast expects."""
+    unit, centre, last, offset, logged, _ = undo.T[..., None, None]
+    moves = quantiles * unit + centre
+    shares = (
+        last + torch.where(logged > 0, moves.clamp(max=5).expm1() * (last + offset), moves)
+    ).relu()
+    implied = shares @ _MASSES
+    mean = weights[..., 0] * implied + (weights[..., 1:] * rates[:, None]).sum(2)
+    variance = (shares - implied[..., None]).square() @ _MASSES + 0.1 * rates[:, -1:] + 1e-6
+    errors = (mean - truth) / variance.sqrt()
+    return torch.nn.functional.huber_loss(
+        errors, torch.zeros_like(errors), reduction="none", delta=15
+    )

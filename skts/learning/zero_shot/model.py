@@ -1,0 +1,136 @@
+"""The shipped zero-shot model: histories in, quantiles and means out."""
+
+from __future__ import annotations
+
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from skts.learning.zero_shot import features
+
+if TYPE_CHECKING:
+    from skts.networks.zero_shot import ZeroShotNetwork
+
+LATEST = "everyday-1"
+LEVELS = np.array([0.01, 0.025, 0.05, *(np.arange(1, 10) / 10), 0.95, 0.975, 0.99])
+MEDIAN = len(LEVELS) // 2
+WEIGHTS = Path(__file__).parent / "weights"
+# The probability that each quantile stands for, by the trapezoid rule.
+MASSES = np.diff([0, *(LEVELS[1:] + LEVELS[:-1]) / 2, 1])
+# At most so many values of history, and so many steps, are worked on at once.
+_VALUES, _STEPS = 100_000, 8192
+
+
+class ZeroShotModel:
+    """A trained network with the features that it was trained on. Get one from `load`."""
+
+    def __init__(self, name: str, network: ZeroShotNetwork) -> None:
+        self.name = name
+        self._network = network
+
+    def context(self, periods: tuple[int, ...]) -> int:
+        """How many of the latest rows a forecast can use."""
+        return features.context(features.usable_periods(periods))
+
+    def forecast(
+        self, history: np.ndarray, periods: tuple[int, ...], steps: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Forecast each row of `history` from that row alone.
+
+        Parameters
+        ----------
+        history : ndarray of shape (n, length)
+            Right-aligned values in the data's units, with NaN for gaps and padding. A row
+            with no value among its last `context(periods)` is forecast as 0.
+        periods : tuple of int
+            Up to two candidate periods, which a series need not have.
+        steps : int
+            How many steps to forecast after the last column.
+
+        Returns
+        -------
+        quantiles : ndarray of shape (n, steps, len(LEVELS))
+        mean : ndarray of shape (n, steps)
+        """
+        history = np.asarray(history, dtype=float)
+        if history.ndim != 2 or not history.shape[1]:
+            raise ValueError(f"history must have the shape (series, rows), not {history.shape}.")
+        if steps < 1:
+            raise ValueError(f"steps must be at least 1, not {steps}.")
+        periods = features.usable_periods(periods)
+        history = history[:, -features.context(periods) :]
+        quantiles = np.empty((len(history), steps, len(LEVELS)))
+        mean = np.empty((len(history), steps))
+        # Rows of like length go together, so that little padding is worked on.
+        order = np.argsort(np.isfinite(history).argmax(1), kind="stable")
+        chunk = min(_VALUES // history.shape[1], 512)
+        for start in range(0, len(order), chunk):
+            rows = order[start : start + chunk]
+            summary = features.summarise(history[rows], periods)
+            stride = _STEPS // len(rows)
+            for first in range(0, steps, stride):
+                ahead = np.arange(first, min(first + stride, steps)) + 1
+                part = rows, slice(first, first + stride)
+                quantiles[part], mean[part] = self._at(summary, summary.delay + ahead)
+        return quantiles, mean
+
+    def _at(self, summary: features.Summary, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Quantiles and means in the data's units, (rows, steps) after each last value."""
+        shares, of_means = self._shares(summary, steps)
+        implied = shares @ MASSES
+        mixed = of_means[..., 0] * implied + np.vecdot(of_means[..., 1:], summary.rates[:, None])
+        # Fifteen quantiles say too little of the mean where most of them are zero.
+        sparse = (5 * summary.sparsity - 0.25).clip(0, 1) * (1 - summary.exact)
+        mean = implied + sparse * (mixed - implied)
+        far = features.reach(summary.periods)
+        if steps.max() > far:
+            median = shares[..., MEDIAN, None]
+            growth = np.maximum(steps / far, 1) ** summary.widening()
+            shares = median + (shares - median) * growth[..., None]
+            shares = np.maximum(shares, summary.scale.floor[..., None])
+        size, largest = summary.scale.size, np.finfo(float).max
+        with np.errstate(over="ignore"):
+            shares, mean = shares * size[..., None], mean * size
+        return shares.clip(-largest, largest), mean.clip(-largest, largest)
+
+    def _shares(
+        self, summary: features.Summary, steps: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        import torch
+
+        inputs = summary.inputs(steps)
+        with torch.inference_mode():
+            outputs = self._network(*(torch.from_numpy(part) for part in inputs))
+        quantiles, of_means = (part.numpy() for part in outputs)
+        if summary.exact.any():
+            line = summary.slopes[:, -1:] * steps + inputs.seasons[..., :2].sum((2, 3))
+            quantiles = quantiles + summary.exact[..., None] * (line[..., None] - quantiles)
+        return summary.to_shares(np.maximum.accumulate(quantiles, 2)), of_means
+
+
+def read(path: Path) -> ZeroShotModel:
+    """The model in a file of weights, such as training writes."""
+    import torch
+    from safetensors.torch import load_file
+
+    from skts.networks.zero_shot import ZeroShotNetwork
+
+    with torch.device("meta"):  # draws no random numbers
+        network = ZeroShotNetwork()
+    weights = {name: tensor.float() for name, tensor in load_file(path).items()}
+    network.load_state_dict(weights, assign=True)
+    return ZeroShotModel(path.stem, network.eval())
+
+
+@cache
+def load(name: str = LATEST) -> ZeroShotModel:
+    """The shipped model of this name."""
+    shipped = sorted(path.stem for path in WEIGHTS.glob("*.safetensors"))
+    if name not in shipped:
+        raise ValueError(
+            f"This version of skts has no zero-shot weights named {name!r}, only "
+            f"{', '.join(map(repr, shipped))}. Upgrade skts to use a model that needs them."
+        )
+    return read(WEIGHTS / f"{name}.safetensors")

@@ -1,0 +1,93 @@
+"""Train the zero-shot network on simulated series, in rounds that can be resumed."""
+
+import io
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import numpy as np
+import torch
+from safetensors.torch import save
+from torch import Tensor
+from tqdm import tqdm
+
+from skts._atomic import write_atomically
+from skts.learning.zero_shot.examples import loss, pool
+from skts.learning.zero_shot.optimizer import Soap
+from skts.networks.zero_shot import ZeroShotNetwork
+
+BATCH, RATE, DECAY = 512, 2e-3, 0.03
+REUSE = 3  # a round trains on its own series and on those of the rounds just before it
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What decides the weights. The defaults made the shipped ones."""
+
+    rounds: int = 130
+    series: int = 32768  # simulated in each round
+    seed: int = 0
+
+
+class Run:
+    """A training in progress. A round's series and their order follow from its number."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self.rounds, self.updates = plan, 0, 0
+        with torch.random.fork_rng(devices=[]):
+            torch.default_generator.manual_seed(plan.seed)
+            self.network = ZeroShotNetwork()
+        self.optimizer = Soap(self.network.parameters(), DECAY)
+        self._pools: dict[int, list[Tensor]] = {}
+
+    def advance(self) -> float:
+        """Train for one round, and return its mean score."""
+        plan, number = self.plan, self.rounds
+        self._pools = {
+            old: self._pools.get(old) or pool(np.random.default_rng([plan.seed, old]), plan.series)
+            for old in range(max(number - REUSE + 1, 0), number + 1)
+        }
+        parts = [torch.cat(part) for part in zip(*self._pools.values(), strict=True)]
+        order = np.random.default_rng([plan.seed, number, 1]).permutation(len(parts[0]))
+        batches, scores = torch.from_numpy(order).tensor_split(-(-len(order) // BATCH)), []
+        for index, rows in enumerate(batches):
+            value, score = loss(self.network, [part.index_select(0, rows) for part in parts])
+            value.backward()
+            torch.nn.utils.clip_grad_norm_(self.network.parameters(), 0.1, error_if_nonfinite=True)
+            self.updates += 1
+            left = 1 - (number + index / len(batches)) / plan.rounds
+            self.optimizer.step(RATE * min(self.updates / 60, 1, left / 0.7), self.updates)
+            scores.append(score.item())
+        self.rounds += 1
+        return float(np.mean(scores))
+
+    def save(self, path: Path) -> None:
+        state = asdict(self.plan), self.rounds, self.updates
+        buffer = io.BytesIO()
+        torch.save((*state, self.network.state_dict(), self.optimizer.state), buffer)
+        write_atomically(path, buffer.getvalue())
+
+    def restore(self, path: Path) -> None:
+        plan, self.rounds, self.updates, weights, state = torch.load(path, weights_only=True)
+        if plan != asdict(self.plan):
+            options = " ".join(f"--{name} {value}" for name, value in plan.items())
+            raise ValueError(f"{path} is of a run with {options}. Give those, or delete it.")
+        self.network.load_state_dict(weights)
+        self.optimizer.state = state
+
+
+def train(out: Path, plan: Plan) -> None:
+    """Write float16 weights to `out`, going on from the checkpoint beside it if there is one."""
+    if out.exists():
+        raise FileExistsError(f"{out} exists, and weights are never replaced. Give another name.")
+    run, checkpoint = Run(plan), out.with_name(f"{out.name}.checkpoint")
+    if checkpoint.exists():
+        run.restore(checkpoint)
+    run.save(checkpoint)  # so that a folder that cannot be written fails at once
+    with tqdm(total=plan.rounds, initial=run.rounds, unit="round") as bar:
+        while run.rounds < plan.rounds:
+            bar.set_postfix(loss=f"{run.advance():.3f}", refresh=False)
+            run.save(checkpoint)
+            bar.update()
+    weights = {name: tensor.half() for name, tensor in run.network.state_dict().items()}
+    write_atomically(out, save(weights))
+    checkpoint.unlink()

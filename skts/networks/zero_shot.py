@@ -1,0 +1,84 @@
+"""The zero-shot quantile network: it weighs simple forecasts, and sets the width around them."""
+
+import torch
+from torch import Tensor, nn
+
+LEVELS = (0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.975, 0.99)
+HISTORY_FEATURES, STEP_FEATURES = 240, 21
+# Outputs of a step: the weights of levels, levels by phase, slopes, seasonal shapes and their
+# anchors; a shift and a width; the gaps between quantiles; the weights of the mean's parts.
+OUTPUTS = (16, 11, 8, 4, 1, 1, len(LEVELS) - 1, 6)
+
+
+class Block(nn.Module):
+    """A residual gated layer. Its products let a weight scale with the evidence for it."""
+
+    def __init__(self, width: int, hidden: int) -> None:
+        super().__init__()
+        self.norm = nn.LayerNorm(width)
+        self.gate, self.value = nn.Linear(width, hidden), nn.Linear(width, hidden)
+        self.out = nn.Linear(hidden, width)
+
+    def forward(self, state: Tensor) -> Tensor:
+        normal = self.norm(state)
+        return state + self.out(nn.functional.silu(self.gate(normal)) * self.value(normal))
+
+
+class ZeroShotNetwork(nn.Module):
+    """Encode the history once, then decode each step on its own."""
+
+    def __init__(self, width: int = 192, depth: int = 3, step_width: int = 64) -> None:
+        super().__init__()
+        blocks = (Block(width, width) for _ in range(depth))
+        self.encoder = nn.Sequential(
+            nn.Linear(HISTORY_FEATURES, width), *blocks, nn.LayerNorm(width)
+        )
+        self.condition = nn.Linear(width, 3 * step_width + sum(OUTPUTS))
+        self.step = nn.Linear(STEP_FEATURES, step_width)
+        self.hidden = nn.Linear(step_width, step_width)
+        self.head = nn.Linear(step_width, sum(OUTPUTS), bias=False)
+        self.splits = [step_width] * 3 + [sum(OUTPUTS)]
+        nn.init.zeros_(self.head.weight)
+        nn.init.zeros_(self.condition.weight)
+        nn.init.zeros_(self.condition.bias)
+        # Sums the gaps outwards from the median, at the spacing of a normal distribution.
+        gaps = torch.special.ndtri(torch.tensor(LEVELS, device="cpu")).diff()
+        gap, level = torch.arange(len(gaps), device="cpu"), torch.arange(len(LEVELS), device="cpu")
+        ladder = (gap[:, None] < level).float() - (gap[:, None] < len(LEVELS) // 2).float()
+        self.ladder = ladder * gaps[:, None]
+
+    def forward(
+        self,
+        history: Tensor,
+        levels: Tensor,
+        slopes: Tensor,
+        steps: Tensor,
+        distance: Tensor,
+        seasons: Tensor,
+        anchors: Tensor,
+    ) -> tuple[Tensor, Tensor]:
+        """Give rising (rows, steps, levels) quantiles, and the weights of the mean's parts."""
+        shift, gain, later, direct = self.condition(self.encoder(history))[:, None].split(
+            self.splits, 2
+        )
+        state = torch.addcmul(shift, self.step(steps), 1 + gain).relu()
+        state = state + nn.functional.silu(self.hidden(state) + later)
+        outputs = (self.head(state) + direct).split(OUTPUTS, 2)
+        of_levels, of_slopes, of_shapes, of_anchors, move, width, gaps, of_means = outputs
+
+        plain, by_phase = _shares(of_levels).split([levels.shape[2], 4], 2)
+        level, age = (plain @ levels.mT).unbind(2)
+        level = level + (by_phase * seasons[..., 4:].flatten(2)).sum(2)
+        trend = (of_slopes * slopes[:, None]).sum(2) * (distance + age) / (8 + distance / 8)
+        shapes = seasons[..., :4].flatten(2)
+        season = seasons[..., 0].sum(2) + (of_shapes * shapes).sum(2) / 4
+        season = season + (of_anchors * anchors[:, None]).sum(2) / 4
+        width = width.clamp(-8, 8).exp() * distance[..., None] ** 0.25
+        offsets = gaps.clamp(-8, 5).exp() @ self.ladder + move / 4
+        return torch.addcmul((level + trend + season)[..., None], width, offsets), _shares(of_means)
+
+
+def _shares(scores: Tensor) -> Tensor:
+    """A softmax whose smallest shares stay clear of slow subnormal numbers."""
+    weights = scores.clamp(-15, 15).exp()
+    return weights / weights.sum(2, keepdim=True)
