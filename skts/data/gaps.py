@@ -7,8 +7,15 @@ from torch.nn import functional as F
 
 def last_present(values: Tensor) -> Tensor:
     """For each step, the position of the latest value that is not NaN, or -1."""
-    steps = torch.arange(values.shape[-1], device=values.device)
-    return torch.where(values.isnan(), -1, steps).cummax(-1).values
+    # A running maximum would be simpler, but MPS has none before torch 2.8.
+    present = ~values.isnan()
+    count = present.cumsum(-1)
+    steps = torch.arange(values.shape[-1], device=values.device).expand_as(count)
+    # Place k holds the position of the k-th value. The gaps all write to place 0.
+    positions = count.new_zeros(*count.shape[:-1], count.shape[-1] + 1)
+    positions.scatter_(-1, count * present, steps)
+    positions[..., 0] = -1
+    return positions.gather(-1, count)
 
 
 def carry_forward(values: Tensor) -> Tensor:

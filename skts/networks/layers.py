@@ -15,7 +15,7 @@ class Stochastic(nn.Module):
 
 
 class Dropout(Stochastic):
-    """Dropout that cuts four 16-bit draws from each random word, as draws dominate on a CPU."""
+    """Dropout that on a CPU, where draws dominate, cuts four of 16 bits from each random word."""
 
     def __init__(self, rate: float) -> None:
         super().__init__()
@@ -24,10 +24,16 @@ class Dropout(Stochastic):
     def forward(self, values: Tensor) -> Tensor:
         if not self.training or not self.rate:
             return values
-        words = torch.empty(math.ceil(values.numel() / 4), dtype=torch.int64, device=values.device)
+        return values * self._kept(values).to(values.dtype).div_(1 - self.rate)
+
+    def _kept(self, values: Tensor) -> Tensor:
+        if values.device.type != "cpu":
+            # Draws are cheap on an accelerator, and MPS has no whole words before torch 2.13.
+            draws = torch.rand(values.shape, generator=self.generator, device=values.device)
+            return draws >= self.rate
+        words = torch.empty(math.ceil(values.numel() / 4), dtype=torch.int64)
         draws = words.random_(-(2**63), None, generator=self.generator).view(torch.int16)
-        kept = draws[: values.numel()].view(values.shape) >= int(self.rate * (2**16 - 1)) - 2**15
-        return values * kept.to(values.dtype).div_(1 - self.rate)
+        return draws[: values.numel()].view(values.shape) >= int(self.rate * (2**16 - 1)) - 2**15
 
 
 def feed_forward(width: int, hidden: int, dropout: float = 0.0) -> nn.Sequential:

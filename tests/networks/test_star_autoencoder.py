@@ -106,3 +106,13 @@ def test_each_side_of_the_adversarial_loss_gets_only_its_own_gradient(autoencode
     for side, loss in own_losses.items():
         expected = torch.autograd.grad(loss, list(side.parameters()), retain_graph=True)
         assert_close([parameter.grad for parameter in side.parameters()], list(expected))
+
+
+@pytest.mark.parametrize("horizon", [7, 50, 96])
+def test_coarsening_is_pooling_by_area_and_stretching_back(horizon):
+    autoencoder = MultiScaleAutoencoder(horizon, 3, 3, 4, None)
+    series = torch.arange(2.0 * horizon).sin().view(2, 1, horizon)
+    for scale, size in enumerate(autoencoder.scales):
+        coarse = F.interpolate(series, -(-horizon * size // autoencoder.scales[-1]), mode="area")
+        expected = F.interpolate(coarse, horizon, mode="linear")[:, 0]
+        torch.testing.assert_close(autoencoder.coarsen(series[:, 0], scale), expected)

@@ -18,10 +18,14 @@ def doubling_scales(tokens: int) -> list[int]:
 
 def interpolation(source: int, size: int) -> Tensor:
     """The (size, source) matrix that resamples: by area downwards, linearly upwards."""
-    identity = torch.eye(source)[None]
     if size < source:
-        return F.interpolate(identity, size, mode="area")[0].T.contiguous()
-    return F.interpolate(identity, size, mode="linear")[0].T.contiguous()
+        # Each output is the mean of the inputs that its stretch touches.
+        inputs, outputs = torch.arange(source), torch.arange(size)[:, None]
+        touched = (inputs * size < (outputs + 1) * source) & (
+            (inputs + 1) * size > outputs * source
+        )
+        return touched / touched.sum(1, keepdim=True)
+    return F.interpolate(torch.eye(source)[None], size, mode="linear")[0].T.contiguous()
 
 
 def weighted_mse(left: Tensor, right: Tensor, weight: Tensor) -> Tensor:
@@ -76,6 +80,9 @@ class MultiScaleAutoencoder(nn.Module):
         self.refiners = nn.ModuleList(RefiningLayer(width) for _ in self.scales)
         self.down = nn.ModuleList(Resample(tokens, size) for size in self.scales)
         self.up = nn.ModuleList(Resample(size, tokens) for size in self.scales)
+        lengths = [math.ceil(horizon * size / tokens) for size in self.scales[:-1]]
+        self.shrink = nn.ModuleList(Resample(horizon, length) for length in lengths)
+        self.stretch = nn.ModuleList(Resample(length, horizon) for length in lengths)
         self._start_exact()
 
     def count(self, length: int) -> int:
@@ -117,9 +124,10 @@ class MultiScaleAutoencoder(nn.Module):
 
     def coarsen(self, series: Tensor, scale: int) -> Tensor:
         """The series at one scale's resolution, y_k (Eq. 4)."""
-        length = math.ceil(self.horizon * self.scales[scale] / self.scales[-1])
-        coarse = F.interpolate(series[:, None], length, mode="area")
-        return F.interpolate(coarse, self.horizon, mode="linear")[:, 0]
+        if scale == len(self.scales) - 1:
+            return series
+        # Matrices, since MPS pools only by sizes that divide.
+        return self.stretch[scale](self.shrink[scale](series.T[None]))[0].T
 
     def reconstruction_loss(
         self, totals: Sequence[Tensor], series: Tensor, features: Tensor, weight: Tensor
