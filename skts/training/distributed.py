@@ -1,5 +1,7 @@
 """Data-parallel training under `torchrun`, through skorch's accelerate mixin."""
 
+import os
+import warnings
 from typing import Any
 
 import torch
@@ -15,7 +17,24 @@ def start_accelerator(device: torch.device) -> Any:
     accelerate = require("accelerate", "distributed", "distributed=True")
     # Parts of a network can be idle, as STAR's discriminator is without its loss.
     idle = accelerate.DistributedDataParallelKwargs(find_unused_parameters=True)
-    return accelerate.Accelerator(cpu=device.type == "cpu", kwargs_handlers=[idle])
+    accelerator = accelerate.Accelerator(cpu=device.type != "cuda", kwargs_handlers=[idle])
+    if (joined := accelerator.num_processes) < (started := int(os.environ.get("WORLD_SIZE", 1))):
+        raise RuntimeError(
+            f"WORLD_SIZE is {started}, but the group that this process joined has {joined}, so "
+            "each would train a model of its own. Start the script with torchrun, and give every "
+            "process the same device."
+        )
+    return accelerator
+
+
+def training_device(device: torch.device) -> torch.device:
+    """Join the other processes, and return this one's device: its own GPU, or the CPU."""
+    if device.type == "mps":
+        warnings.warn(
+            "Processes cannot share gradients on MPS, so distributed=True trains on the CPU.",
+            stacklevel=2,
+        )
+    return start_accelerator(device).device
 
 
 def shared_seed(seed: int) -> int:
