@@ -83,7 +83,7 @@ class BestWeights(Callback):
     def __init__(self, patience: int | None) -> None:
         self.patience = patience
 
-    def on_train_begin(self, net: WindowNet, y: Sequence[Batch] = (), **_: Any) -> None:
+    def on_train_begin(self, net: WindowNet, y: Sequence[Batch] | None = None, **_: Any) -> None:
         self.best_, self.epoch_ = _copy(_weights(net)), 0
         self.loss_ = net.validation_loss(y) if y else math.inf
 
@@ -119,6 +119,10 @@ class Clock(Callback):
 
     def __init__(self, progress: Progress, steps: int, deadline: float | None) -> None:
         self.progress, self.steps, self.deadline = progress, steps, deadline
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A checkpoint pickles the net with its callbacks, and a bar holds a stream.
+        return vars(self) | {"progress": Progress()}
 
     def on_train_begin(self, net: WindowNet, **_: Any) -> None:
         self.step_, self.timed_out_ = 0, False

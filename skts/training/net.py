@@ -6,8 +6,10 @@ from typing import Any
 import torch
 from skorch import NeuralNet
 from skorch.callbacks import EarlyStopping, PassthroughScoring
+from skorch.callbacks.scoring import ScoringBase
 from skorch.utils import TeeGenerator
 from torch import Tensor
+from torch.nn.parallel import DistributedDataParallel
 
 from skts.data.store import Batch
 from skts.training.feed import Feed
@@ -31,14 +33,23 @@ class WindowNet(NeuralNet):
             if name == "epoch_timer" or isinstance(callback, PassthroughScoring)
         ]
 
+    def initialize_module(self) -> "WindowNet":
+        super().initialize_module()
+        self.learnable_ = {name for name, p in self.module_.named_parameters() if p.requires_grad}
+        return self
+
     def get_all_learnable_params(self) -> Iterable[tuple[str, Tensor]]:
-        return ((name, p) for name, p in self.module_.named_parameters() if p.requires_grad)
+        """Those that were learnable at the start, whatever a callback has frozen since."""
+        wrapped = isinstance(self.module_, DistributedDataParallel)
+        named = (self.module_.module if wrapped else self.module_).named_parameters()
+        return ((name, parameter) for name, parameter in named if name in self.learnable_)
 
     def notify(self, method_name: str, **cb_kwargs: Any) -> None:
         for listener in (self, *(callback for _, callback in self.callbacks_)):
             try:
                 if method := getattr(listener, method_name, None):
-                    method(self, **cb_kwargs)
+                    scores = method_name == "on_batch_end" and isinstance(listener, ScoringBase)
+                    method(self, **_as_regression(**cb_kwargs) if scores else cb_kwargs)
             except KeyboardInterrupt:
                 if not isinstance(listener, EarlyStopping) or listener.misses_ < listener.patience:
                     raise
@@ -50,7 +61,7 @@ class WindowNet(NeuralNet):
             self.initialize()
         self.stopping_ = False
         datasets = {"dataset_train": X, "dataset_valid": y or None}
-        self.notify("on_train_begin", X=X, y=y)
+        self.notify("on_train_begin", X=X, y=y or None)
         for _epoch in range(self.max_epochs):
             self.notify("on_epoch_begin", **datasets)
             self.run_single_epoch(X, True, "train", self.train_step)
@@ -59,7 +70,9 @@ class WindowNet(NeuralNet):
             self.notify("on_epoch_end", **datasets)
             if self.agree(self.stopping_):
                 break
-        self.notify("on_train_end", X=X, y=y)
+        self.notify("on_train_end", X=X, y=y or None)
+        for _name, parameter in self.get_all_learnable_params():
+            parameter.requires_grad_(True)
         self.module_.eval()
         return self
 
@@ -91,7 +104,9 @@ class WindowNet(NeuralNet):
         self.optimizer_.zero_grad()
         output = self.module_(batch)
         loss = self.criterion_(output, batch)
-        self.backward(loss)
+        # A callback may have frozen every weight.
+        if loss.requires_grad:
+            self.backward(loss)
         parameters = TeeGenerator(self.get_all_learnable_params())
         self.notify("on_grad_computed", named_parameters=parameters, batch=batch, training=True)
         self.optimizer_.step()
@@ -124,3 +139,10 @@ class WindowNet(NeuralNet):
     def stops_now(self) -> bool:
         """Whether to cut the running epoch short."""
         return self.stopping_
+
+
+def _as_regression(batch: Batch, y_pred: Tensor, **others: Any) -> dict[str, Any]:
+    """A step as skorch's scoring takes it: the observed targets and their forecasts, both flat."""
+    seen = ... if batch.observed is None else batch.observed
+    target, forecast = batch.target[seen].flatten(), y_pred.detach()[seen].flatten()
+    return {"batch": (batch, target), "y_pred": forecast, **others}

@@ -1,9 +1,9 @@
 """Assemble a skorch net from a recipe, and run it on a task."""
 
-import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from skts.data.store import WindowShape
 from skts.data.windows import Windows
 from skts.networks.frame import FirstStage, Frame
 from skts.networks.layers import Stochastic
+from skts.training.adam import Adam
 from skts.training.callbacks import BestWeights, Clock, Schedule, WeightAverage
 from skts.training.device import seeded
 from skts.training.distributed import DistributedNet, start_accelerator
@@ -22,6 +23,7 @@ from skts.training.feed import Feed
 from skts.training.losses import Loss, criterion
 from skts.training.net import WindowNet
 from skts.training.task import Task
+from skts.training.user_callbacks import copy_callbacks
 
 _VALIDATION_WINDOWS = 4096
 _CYCLE_RATE = 10.0
@@ -81,7 +83,7 @@ def train(
         *([("average", WeightAverage(recipe.average))] if recipe.average else []),
         ("best_weights", best),
         ("clock", clock),
-        *_own_callbacks(recipe.callbacks or [], validated=len(validation) > 0),
+        *copy_callbacks(recipe.callbacks, validated=len(validation) > 0),
     ]
     net = build_net(
         module, shape.lookback, recipe, task.store.device, max_epochs=epochs, callbacks=callbacks
@@ -123,8 +125,8 @@ def build_net(
     """An initialised net over `module`."""
     linear = {"lr": recipe.lr * min(_LINEAR_STEP / lookback, 0.5), "weight_decay": 0.0}
     settings = {
-        "criterion": lambda: criterion(recipe.loss),
-        "optimizer": torch.optim.Adam,
+        "criterion": partial(criterion, recipe.loss),
+        "optimizer": Adam,
         "lr": recipe.lr,
         "batch_size": recipe.batch_size,
         "optimizer__weight_decay": recipe.weight_decay,
@@ -144,13 +146,3 @@ def build_net(
             module, accelerator=start_accelerator(device), **settings
         ).initialize()
     return WindowNet(module, device=device, **settings).initialize()
-
-
-def _own_callbacks(callbacks: Sequence[Any], validated: bool) -> list[Any]:
-    """Copy a user's callbacks, since skorch changes them; drop those that lack their monitor."""
-
-    def applies(entry: Any) -> bool:
-        callback = entry[1] if isinstance(entry, tuple) else entry
-        return validated or not str(getattr(callback, "monitor", "")).startswith("valid")
-
-    return [copy.deepcopy(entry) for entry in callbacks if applies(entry)]
