@@ -1,4 +1,4 @@
-"""The README, the manual, the docstrings and the examples all run."""
+"""The README, the manual, the docstrings, the examples and the measuring scripts all run."""
 
 import doctest
 import importlib
@@ -25,7 +25,11 @@ PAGES = [
 ]
 # These three have tests of their own, below and in training/test_distributed.py.
 TESTED_APART = {"quickstart.py", "dask_search.py", "torchrun_training.py"}
-EXAMPLES = [path for path in sorted(ROOT.glob("examples/*.py")) if path.name not in TESTED_APART]
+EXAMPLES = [
+    path
+    for path in (*sorted(ROOT.glob("examples/*.py")), *sorted(ROOT.glob("docs/scripts/*.py")))
+    if path.name not in TESTED_APART and '__name__ == "__main__"' in path.read_text("utf-8")
+]
 DOCUMENTED = [
     ".".join(path.relative_to(ROOT).with_suffix("").parts)
     for path in sorted(ROOT.glob("skts/**/*.py"))
@@ -40,6 +44,7 @@ def scratch(tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_page_runs(page, scratch):
     names = {"__name__": "manual"}
@@ -61,7 +66,8 @@ def test_docstring_examples_hold(module):
     assert failed == 0
 
 
-@pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.name)
+@pytest.mark.slow
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_example_runs(example, scratch):
     command = [sys.executable, str(example), "--quick"]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
@@ -69,6 +75,7 @@ def test_example_runs(example, scratch):
     assert done.stdout.strip()
 
 
+@pytest.mark.slow
 def test_quickstart_beats_last_years_values_and_draws_its_plot(scratch):
     names = runpy.run_path(str(ROOT / "examples" / "quickstart.py"))
     truth, last_year = names["truth"].to_numpy(), names["past"].to_numpy()[-12:]

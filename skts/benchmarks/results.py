@@ -48,13 +48,18 @@ def fingerprint(package: Path = Path(__file__).parents[1]) -> str:
 
 
 def append_record(path: Path, record: Record) -> None:
-    """Add a line under a lock, so that several processes can share the file."""
+    """Add a record to the file."""
     entry = asdict(record)
     # JSON has no NaN, which is the correlation of a constant forecast.
     entry["scores"] = {
         name: value if math.isfinite(value) else None for name, value in record.scores.items()
     }
-    line = json.dumps(entry.pop("cell") | entry).encode() + b"\n"
+    append_line(path, json.dumps(entry.pop("cell") | entry))
+
+
+def append_line(path: Path, text: str) -> None:
+    """Add a line under a lock, so that several processes can share the file."""
+    line = text.encode() + b"\n"
     # Appending is not atomic on Windows, nor on network file systems.
     with FileLock(f"{path.resolve()}.lock"), path.open("a+b", buffering=0) as file:
         if file.seek(0, os.SEEK_END):

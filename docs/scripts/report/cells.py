@@ -3,9 +3,10 @@
 from itertools import product
 from typing import Any, Literal
 
-from skts.benchmarks.cells import MODELS, NETWORKS, Cell, horizons_of
+from skts.benchmarks.cells import NETWORKS, Cell, horizons_of
 from skts.benchmarks.sources import MARKETS, SOURCES
 
+MODELS = (*NETWORKS, "linear", "auto", "naive")
 LONG_TERM = ("ETTh1", "ETTh2", "ETTm1", "ETTm2", "Weather", "Exchange")
 PAPER_SETS = ("ETTh1", "ETTh2")
 PAPER_HORIZONS = (96, 720)
@@ -13,6 +14,7 @@ SHORT_LOOKBACK_SETS = ("ETTh1", "ETTm1")
 PRICE_MODELS = ("star", "linear")
 COVARIATES: tuple[Literal["past", "known"], ...] = ("past", "known")
 M4_SETS = ("M4-Hourly", "M4-Weekly")
+LINEAR_MARGIN = 1.01
 SEEDS = (0, 1, 2)
 ABLATIONS: dict[str, dict[str, Any]] = {
     "default": {},

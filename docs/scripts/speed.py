@@ -11,7 +11,6 @@ environment's interpreter as --peers-python; it does not need skts.
 import argparse
 import json
 import os
-import resource
 import subprocess
 import sys
 import tempfile
@@ -22,6 +21,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from memory import peak_bytes
 
 STEPS = 96
 OURS = ["linear", "timestacker", "sigma", "star", "autohformer"]
@@ -105,7 +106,8 @@ def windows_of(y: pd.DataFrame) -> np.ndarray:
 
 def measure(name: str, folder: Path, quick: bool) -> None:
     """Run one model in this process, and write its figures."""
-    import torch._dynamo  # noqa: F401  # An optimizer would import it within the timed fit.
+    if name not in OURS:
+        import torch._dynamo  # noqa: F401  # Their optimizer would import it within the timed fit.
 
     data = np.load(folder / "data.npz")
     y, train, start = pd.DataFrame(data["y"]), int(data["train"]), int(data["start"])
@@ -117,13 +119,12 @@ def measure(name: str, folder: Path, quick: bool) -> None:
     forecasts = forecast()
     ended = time.perf_counter()
     errors = forecasts - windows_of(y[start:])
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     figures = {
         "mse": np.mean(errors**2),
         "mae": np.mean(np.abs(errors)),
         "fit s": fitted - began,
         "backtest s": ended - fitted,
-        "peak MB": peak / (2**20 if sys.platform == "darwin" else 2**10),
+        "peak MB": peak_bytes() / 2**20,
     }
     (folder / f"{name}.json").write_text(json.dumps(figures))
 

@@ -4,7 +4,6 @@ Each case runs in a fresh process on generated data, apart from `everyday`, whic
 """
 
 import argparse
-import resource
 import subprocess
 import sys
 import time
@@ -15,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 import skts
+from memory import peak_bytes
 from skts.forecasters import FORECASTERS
 
 NETWORKS = ["star", "sigma", "timestacker", "autohformer"]
@@ -130,8 +130,7 @@ def main() -> None:
                 subprocess.run(command, check=True)
         return
     figures = CASES[cases[0]](models[0], 100 if options.quick else 1)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    figures["peak GB"] = peak * (1 if sys.platform == "darwin" else 1024) / 1e9
+    figures["peak GB"] = peak_bytes() / 1e9
     print(
         cases[0],
         models[0],

@@ -1,13 +1,14 @@
-"""The accuracy targets, judged from recorded results."""
+"""The accuracy targets, judged from recorded results. They are no part of the manual."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 
-from skts.benchmarks import page_cells as page
-from skts.benchmarks.cells import MODELS, NETWORKS, Cell
+from markup import NAMES, NOT_RUN, table
+from report import cells as page
+from report.sheet import Sheet
+from skts.benchmarks.cells import NETWORKS, Cell
 from skts.benchmarks.published import published
-from skts.benchmarks.sheet import NAMES, NOT_RUN, Sheet
 
 AUTO_MSE = dict(zip(page.LONG_TERM, (0.398, 0.330, 0.345, 0.250, 0.222, 0.345), strict=True))
 PRICE_MSE = {"past": 0.297, "known": 0.240}
@@ -15,7 +16,6 @@ M4_OWA = {"M4-Hourly": 0.44, "M4-Weekly": 0.74}
 SHORT_LOOKBACK_MSE = {"ETTh1": 0.380, "ETTm1": 0.322}
 STAR_MAE = 0.392
 WIDE_FLOORS = {("star", "ETTh1"), ("star", "ETTh2"), ("timestacker", "Exchange")}
-LINEAR_MARGIN = 1.01
 PAPER_MARGIN = 1.04
 
 
@@ -95,6 +95,14 @@ def judge(sheet: Sheet) -> list[Targets]:
     ]
 
 
+def scorecard(sheet: Sheet) -> str:
+    """Return the count of each verdict, and then every target's, as Markdown."""
+    targets, verdicts = judge(sheet), ("met", "missed", NOT_RUN)
+    tally = table(["targets", *verdicts], [[t.title, *map(t.count, verdicts)] for t in targets])
+    parts = [f"## {t.title}\n\n{t.rule}\n\n{table(t.header, t.rows)}" for t in targets]
+    return "\n\n".join([tally, *parts])
+
+
 def _check(
     sheet: Sheet,
     cells: Sequence[Cell],
@@ -113,7 +121,7 @@ def _default(sheet: Sheet, network: str, dataset: str) -> Row:
         aims = [_check(sheet, cells, figure.scores[m], m, beat=True) for m in ("mse", "mae")]
         against_paper = (*aims, _check(sheet, cells, margin * figure.scores["mse"]))
     linear = sheet.mean(page.linear_beside(network, dataset))
-    floor = _check(sheet, cells, None if linear is None else LINEAR_MARGIN * linear)
+    floor = _check(sheet, cells, None if linear is None else page.LINEAR_MARGIN * linear)
     return NAMES[network], dataset, *against_paper, floor
 
 
@@ -142,8 +150,8 @@ def _others(sheet: Sheet) -> Iterator[Row]:
         check = _check(sheet, page.all_markets("star", view), PRICE_MSE[view])
         yield "STAR", f"prices, {view} covariates", "MSE", check
     for dataset, limit in M4_OWA.items():
-        cells = {model: page.all_horizons(model, dataset) for model in MODELS}
-        scores = {m: owa for m in MODELS if (owa := sheet.mean(cells[m], "owa")) is not None}
+        cells = {model: page.all_horizons(model, dataset) for model in page.MODELS}
+        scores = {m: owa for m in page.MODELS if (owa := sheet.mean(cells[m], "owa")) is not None}
         best = min(scores, key=scores.__getitem__, default="auto")
         name = f"{NAMES[best]}, best of {len(scores)}" if scores else "best"
         yield name, dataset, "OWA", _check(sheet, cells[best], limit, "owa")

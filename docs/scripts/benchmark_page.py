@@ -1,8 +1,8 @@
-"""Write docs/benchmarks.md from the recorded results, or measure the cells that it lacks.
+"""Write docs/benchmarks.md from the recorded results, or measure its cells on this code.
 
-python examples/benchmark_page.py --run --shard 1/2 &
-python examples/benchmark_page.py --run --shard 2/2
-python examples/benchmark_page.py
+python docs/scripts/benchmark_page.py --run --shard 1/2 &
+python docs/scripts/benchmark_page.py --run --shard 2/2
+python docs/scripts/benchmark_page.py
 """
 
 import argparse
@@ -11,11 +11,11 @@ from pathlib import Path
 
 import torch
 
-from skts.benchmarks.page_cells import group_of, page_cells
-from skts.benchmarks.report import render_page
+from markup import DOCS
+from report.cells import group_of, page_cells
+from report.page import render_page, sheet_of
+from report.targets import scorecard
 from skts.benchmarks.runner import run
-
-DOCS = Path(__file__).resolve().parents[1] / "docs"
 
 
 def shard(text: str) -> slice:
@@ -28,17 +28,20 @@ def shard(text: str) -> slice:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--run", action="store_true", help="measure the missing cells")
+    parser.add_argument("--run", action="store_true", help="measure what this code has not")
     parser.add_argument("--only", choices=["default", "paper", "auto"], help="run one group")
     parser.add_argument("--shard", type=shard, default="1/1", help="run share i/n, from 1/n")
     parser.add_argument("--max-time", type=float, help="cap each fit, in seconds")
     parser.add_argument("--results", type=Path, default=DOCS / "benchmarks.jsonl")
     parser.add_argument("--page", type=Path, default=DOCS / "benchmarks.md")
     parser.add_argument("--quick", action="store_true", help="print the page; change no file")
+    parser.add_argument("--targets", action="store_true", help="print each target's verdict")
     options = parser.parse_args()
 
     if options.quick:
         print(render_page(options.results))
+    elif options.targets:
+        print(scorecard(sheet_of(options.results)))
     elif options.run:
         torch.set_num_threads(1)
         cells = [cell for cell in page_cells() if options.only in (None, group_of(cell))]

@@ -5,12 +5,12 @@ from itertools import product
 
 import numpy as np
 
-from skts.benchmarks import page_cells as page
-from skts.benchmarks.cells import MODELS, NETWORKS, Cell, horizons_of
+from markup import NAMES, NOT_RUN, table
+from report import cells as page
+from report.sheet import Sheet, quote
+from skts.benchmarks.cells import NETWORKS, Cell, horizons_of
 from skts.benchmarks.published import best_published, published
-from skts.benchmarks.sheet import NAMES, NOT_RUN, Sheet, quote, table
 from skts.benchmarks.sources import MARKETS
-from skts.benchmarks.targets import LINEAR_MARGIN
 
 
 def _long_term_cells(dataset: str) -> dict[str, list[Cell]]:
@@ -45,9 +45,27 @@ def by_horizon(sheet: Sheet) -> str:
         ]
         chosen = map(sheet.lookback, page.all_horizons("auto", dataset))
         rows.append(["*Auto's look-back*", *chosen, ""])
+        for network in NETWORKS:
+            figures = [published(network, dataset, horizon) for horizon in horizons_of(dataset)]
+            if any(figure and figure.comparable for figure in figures):
+                rows.append(
+                    [f"*{NAMES[network]}'s paper*", *(f"*{quote(f)}*" for f in figures), ""]
+                )
         header = ["model", *map(str, horizons_of(dataset)), "seconds a cell"]
         parts.append(f"### {dataset}\n\n{table(header, rows)}")
     return "\n\n".join(parts)
+
+
+def short_lookback(sheet: Sheet) -> str:
+    """The networks and the linear model at one look-back and horizon, 96."""
+    rows = [
+        [
+            NAMES[model],
+            *(sheet.show([page.at_lookback_96(model, d)]) for d in page.SHORT_LOOKBACK_SETS),
+        ]
+        for model in (*NETWORKS, "linear")
+    ]
+    return table(["model", *page.SHORT_LOOKBACK_SETS], rows)
 
 
 def _contests() -> Iterator[tuple[str, str, list[Cell], dict[str, list[Cell]]]]:
@@ -74,7 +92,7 @@ def linear_or_network(sheet: Sheet) -> str:
             rows.append([task, metric.upper(), sheet.show(cells, [metric]), NOT_RUN, "", ""])
             continue
         best = min(scores, key=scores.__getitem__)
-        tie = linear <= LINEAR_MARGIN * scores[best]
+        tie = linear <= page.LINEAR_MARGIN * scores[best]
         if tie:
             ties.append(task)
         rival = f"{NAMES[best]}, {sheet.show(networks[best], [metric])}"
@@ -93,7 +111,7 @@ def seeds(sheet: Sheet) -> str:
         return f"{np.mean(values):.4f} ± {np.std(values, ddof=1):.4f}" if values else NOT_RUN
 
     rows = []
-    for model in MODELS:
+    for model in page.MODELS:
         cells = page.seeded(model)
         each = [sheet.show([cell]) for cell in cells]
         rows.append([NAMES[model], *each, spread(cells, "mse"), spread(cells, "mae")])
@@ -143,7 +161,7 @@ def m4(sheet: Sheet) -> str:
     metrics = ("smape", "mase", "owa")
     rows = [
         [NAMES[model], *(sheet.show(page.all_horizons(model, d), metrics) for d in page.M4_SETS)]
-        for model in MODELS
+        for model in page.MODELS
     ]
     best = [best_published(dataset, horizons_of(dataset)[0], "owa") for dataset in page.M4_SETS]
     rows.append(["*The competition's best OWA*", *(f"*{quote(figure)}*" for figure in best)])

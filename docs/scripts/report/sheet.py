@@ -1,23 +1,14 @@
 """Read scores out of recorded results, and write them as Markdown."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
+from markup import NOT_RUN
 from skts.benchmarks.cells import Cell
 from skts.benchmarks.published import Figure
 from skts.benchmarks.results import Record
-
-NOT_RUN = "not run"
-NAMES = {
-    "star": "STAR",
-    "sigma": "Sigma",
-    "timestacker": "TimeStacker",
-    "autohformer": "AutoHFormer",
-    "linear": "Linear",
-    "auto": "Auto",
-    "naive": "Repeat last",
-}
 
 
 @dataclass(frozen=True)
@@ -40,7 +31,13 @@ class Sheet:
         """Return the mean scores of `cells` as an entry of a table."""
         if not self.find(cells):
             return NOT_RUN
-        return " / ".join(f"{self.mean(cells, name):.3f}" for name in metrics) + self.cap(cells)
+        scores = " / ".join(f"{self.mean(cells, name):.3f}" for name in metrics)
+        others = {_code(record) for record in self.find(cells)} - {self.codes()[0][0]}
+        return scores + self.cap(cells) + " †" * bool(others)
+
+    def codes(self) -> list[tuple[str, int]]:
+        """Return each state of the code that has records, and their number, the most first."""
+        return Counter(map(_code, self.records.values())).most_common()
 
     def cap(self, cells: Sequence[Cell]) -> str:
         """Return a mark that names the time caps which ended any of the fits."""
@@ -57,12 +54,10 @@ class Sheet:
         return next((str(record.lookback) for record in self.find([cell])), NOT_RUN)
 
 
+def _code(record: Record) -> str:
+    return f"skts {record.version}" + (f" ({record.code})" if record.code else "")
+
+
 def quote(figure: Figure | None) -> str:
     """Return a published row as an entry of a table."""
     return " / ".join(f"{value:.3f}" for value in figure.scores.values()) if figure else "none"
-
-
-def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """Return a Markdown table."""
-    lines = [header, ["---"] * len(header), *rows]
-    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)

@@ -3,12 +3,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from skts.benchmarks import page_cells as page
+from report import cells as page
+from report.page import render_page, sheet_of
+from report.sheet import Sheet
+from report.targets import scorecard
 from skts.benchmarks.cells import Cell, forecaster_of, horizons_of
 from skts.benchmarks.published import best_published, figures, published
-from skts.benchmarks.report import render_page
 from skts.benchmarks.results import append_record
-from skts.benchmarks.sheet import Sheet
 from tests.benchmarks.records import made_up
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -47,17 +48,27 @@ def test_every_listed_cell_can_be_built():
 def test_missing_cells_are_not_run_and_enter_no_mean(render):
     text = render(page.all_horizons("star", "ETTh1")[:3])
     assert "| STAR | 0.500 / 0.500 | 0.500 / 0.500 | 0.500 / 0.500 | not run |" in text
-    assert "| STAR | ETTh1 | not run | not run | not run | not run |" in text
+    assert "| STAR | not run | not run | not run | not run | not run | not run |" in text
     assert "were not run: ETTh2, ETTm1," in text
 
 
-def test_aims_and_floors_are_judged_apart(render):
+def test_aims_and_floors_are_judged_apart(render, tmp_path):
     render(page.all_horizons("linear", "ETTh1"), 0.42)
     text = render(page.all_horizons("star", "ETTh1"), 0.4235)
+    assert "missed" not in text
     assert (
         "| STAR | ETTh1 | **missed**: 0.4235 against 0.4230 | met: 0.4235 against 0.4240 "
         "| met: 0.4235 against 0.4357 | met: 0.4235 against 0.4242 |"
-    ) in text
+    ) in scorecard(sheet_of(tmp_path / "results.jsonl"))
+
+
+def test_the_page_says_which_code_measured_each_cell(render):
+    render(page.all_horizons("star", "ETTh1"), version="0.1.0", code="")
+    text = render([Cell("star", "ETTh1", 96)], 0.3, version="0.2.0", code="abc")
+    assert "**3 of this page's 270 cells were measured on skts 0.1.0.**" in text
+    assert "1 were measured on skts 0.2.0 (abc), and are marked †." in text
+    assert "| STAR | 0.300 / 0.300 † | 0.500 / 0.500 | 0.500 / 0.500 |" in text
+    assert "| STAR | 0.450 / 0.450 † | not run |" in text
 
 
 @pytest.mark.parametrize(("linear", "where"), [(0.403, "ETTh2 at look-back 336."), (0.405, "none")])
@@ -71,7 +82,6 @@ def test_linear_is_as_good_within_one_percent(render, linear, where):
 def test_a_capped_cell_is_marked_with_its_cap(render):
     text = render([Cell("sigma", "ETTh1", 720, "paper")], 0.504, max_time=600.0, timed_out=True)
     assert "| 720 | 0.504 / 0.504 (capped at 600 s) | 0.480 / 0.468 | +5.0% |" in text
-    assert "**missed**: 0.5040 against 0.4992 (capped at 600 s)" in text
 
 
 def test_published_means_agree_with_their_horizons():

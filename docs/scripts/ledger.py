@@ -1,0 +1,40 @@
+"""A file of measurements, one line of JSON each, from which a stopped script goes on."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from skts import __version__
+from skts.benchmarks.results import append_line, fingerprint
+
+Row = dict[str, Any]
+
+
+def code_of(package: str = "skts") -> str:
+    """Name the code that a measurement depends on."""
+    if package == "skts":
+        return f"skts {__version__} ({fingerprint()})"
+    return f"{package} {version(package)}"
+
+
+@dataclass(frozen=True)
+class Ledger:
+    path: Path
+
+    def rows(self) -> list[Row]:
+        lines = self.path.read_text(encoding="utf-8").splitlines() if self.path.exists() else []
+        return [json.loads(line) for line in lines]
+
+    def find(self, **what: Any) -> Row | None:
+        """Return the latest row with these values."""
+        return next((row for row in reversed(self.rows()) if what.items() <= row.items()), None)
+
+    def measure(self, action: Callable[[], Row], **what: Any) -> None:
+        """Add the figures of `action` under `what`, unless they are there."""
+        if self.find(**what) is None:
+            row = what | action()
+            append_line(self.path, json.dumps(row))
+            print(row, flush=True)

@@ -1,0 +1,35 @@
+"""Write Markdown tables, and put them between the marks that a page has for them."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+DOCS = Path(__file__).resolve().parents[1]
+NOT_RUN = "not run"
+NAMES = {
+    "star": "STAR",
+    "sigma": "Sigma",
+    "timestacker": "TimeStacker",
+    "autohformer": "AutoHFormer",
+    "linear": "Linear",
+    "auto": "Auto",
+    "zeroshot": "Zero-shot",
+    "naive": "Repeat last",
+}
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Return a Markdown table."""
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+
+
+def filled(page: Path, parts: Mapping[str, str]) -> str:
+    """Return the page with each part between its `<!-- name -->` and `<!-- end -->`."""
+    text = page.read_text(encoding="utf-8")
+    for name, part in parts.items():
+        place = re.search(f"<!-- {name} -->(.*?)<!-- end -->", text, re.DOTALL)
+        if place is None:
+            raise ValueError(f"{page} lacks the lines <!-- {name} --> and <!-- end -->.")
+        text = f"{text[: place.start(1)]}\n\n{part}\n\n{text[place.end(1) :]}"
+    return text
