@@ -10,10 +10,13 @@ import pandas as pd
 from pandas.tseries import offsets
 from pandas.tseries.frequencies import to_offset
 
+from skts.data.opening import with_opening_hours
 from skts.data.time_axis import TimeAxis
 
 _DAY = pd.Timedelta(days=1)
 _DAYS_IN_MONTH = 30.44
+# With more of the times than this off a grid, they are not strays: the grid is too coarse.
+_STRAYS = 0.1
 
 
 def infer_axis(times: pd.Index, series: np.ndarray, fallback: Any = None) -> TimeAxis:
@@ -21,6 +24,10 @@ def infer_axis(times: pd.Index, series: np.ndarray, fallback: Any = None) -> Tim
 
     `fallback` is the step to assume where no series has two rows.
     """
+    return with_opening_hours(_best_grid(times, series, fallback), times.unique())
+
+
+def _best_grid(times: pd.Index, series: np.ndarray, fallback: Any) -> TimeAxis:
     anchor, name = times.min(), times.name
     if isinstance(times, pd.PeriodIndex):
         return TimeAxis(anchor, times.freq.n, name)
@@ -54,7 +61,29 @@ def infer_axis(times: pd.Index, series: np.ndarray, fallback: Any = None) -> Tim
             if on_grid > most:
                 best, most = axis, on_grid
     assert best is not None
+    if len(distinct) - most > max(_STRAYS * len(distinct), 2):
+        for step in _finer_steps(times.tz_localize(None), pairs):
+            axis = TimeAxis(anchor, step, name)
+            if step.is_on_offset(anchor.tz_localize(None)) and axis.locate(distinct)[1].all():
+                return axis
     return best
+
+
+def _finer_steps(wall: pd.DatetimeIndex, pairs: np.ndarray) -> Iterator[offsets.BaseOffset]:
+    """Steps for rows so sparse that most are more than one step apart."""
+    gaps = (wall[pairs + 1] - wall[pairs]).to_numpy()
+    if gaps.min() >= 28 * _DAY:
+        yield from (offsets.MonthBegin(), offsets.MonthEnd())
+    unit = pd.Timedelta(np.gcd.reduce(gaps.view(np.int64)).view(gaps.dtype))
+    low, middle, high = np.quantile(gaps / unit, [0.25, 0.5, 0.75])
+    # Long gaps that are nearly alike are a longer step, kept loosely.
+    if middle <= 5 or (high - low > middle / 2 and unit in (_DAY, _DAY / 24, 7 * _DAY)):
+        if unit % _DAY:
+            yield to_offset(unit)
+        elif unit.days % 7:
+            yield offsets.Day(unit.days)
+        else:
+            yield offsets.Week(unit.days // 7, weekday=wall[0].day_of_week)
 
 
 def _commonest(values: np.ndarray) -> Any:
@@ -73,7 +102,8 @@ def _candidate_steps(
     # pandas warns that it will return an offset in place of its name; either serves.
     with suppress(ValueError), warnings.catch_warnings(action="ignore"):
         named = pd.infer_freq(longest)
-    if named:
+    # Business hours are found as any other opening hours are.
+    if named and not isinstance(to_offset(named), offsets.BusinessHour):
         yield to_offset(named)
     wall = times.tz_localize(None)
     gap = _commonest_gap(wall, pairs)

@@ -2,12 +2,13 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from skts.data.categories import categories_of, encode, is_categorical, warn_of_unseen
 from skts.data.frequency import infer_axis
 from skts.data.panel import Panel
 from skts.data.tables import Rows, group_rows, in_series, plain
@@ -19,7 +20,10 @@ _FREE_ROWS = 10_000
 
 @dataclass(frozen=True)
 class Layout:
-    """The names of a data set: its time axis, series, targets and three kinds of covariate."""
+    """The names of a data set: its time axis, series, targets and three kinds of covariate.
+
+    A covariate in `categories` stands in a panel as the place of its label there.
+    """
 
     axis: TimeAxis
     keys: pd.Index | None
@@ -27,6 +31,7 @@ class Layout:
     known: tuple[Any, ...] = ()
     static: tuple[Any, ...] = ()
     past: tuple[Any, ...] = ()
+    categories: dict[Any, pd.Index] = field(default_factory=dict)
 
     @classmethod
     def infer(
@@ -45,7 +50,18 @@ class Layout:
         static = [] if X is None else [name for name in ahead if _is_static(X[name])]
         known = [name for name in ahead if name not in static]
         behind = [name for name in names if name in past]
-        return cls(axis, rows.keys, y.columns, tuple(known), tuple(static), tuple(behind))
+        kinds = tuple(known), tuple(static), tuple(behind)
+        return cls(axis, rows.keys, y.columns, *kinds, {} if X is None else _categories(y, X))
+
+    def including(self, y: pd.DataFrame) -> Self:
+        """Append the series of `y` that are new; the others keep their numbers."""
+        keys = group_rows(y.index).keys
+        if self.keys is None or keys is None or keys.nlevels != self.keys.nlevels:
+            return self
+        new = keys[self.keys.get_indexer(keys) < 0]
+        if not len(new):
+            return self
+        return replace(self, keys=self.keys.append(new).set_names(self.keys.names))
 
     @property
     def covariates(self) -> tuple[Any, ...]:
@@ -59,6 +75,7 @@ class Layout:
 
     def read(self, y: pd.DataFrame, X: pd.DataFrame | None, after: Panel | None = None) -> Panel:
         """Put `y`, and the rows of `X` that go with it, on the grid, laid over `after`."""
+        y = self._while_open(y)
         rows = group_rows(y.index)
         series = self._series_of(rows, "y")
         if (series < 0).any():
@@ -139,6 +156,25 @@ class Layout:
         levels = [keys.get_level_values(level) for level in range(keys.nlevels)]
         return pd.MultiIndex.from_arrays([*levels, self.axis.labels(ticks)])
 
+    def _while_open(self, y: pd.DataFrame) -> pd.DataFrame:
+        closed = self._closed(y)
+        if not closed.any():
+            return y
+        found = (
+            f"y has {closed.sum():,} row(s) at times of the week that were always closed, the "
+            f"first at {group_rows(y.index[closed]).place(0)}."
+        )
+        if closed.all():
+            raise ValueError(f"{found} It has no other. Fit again to make these times steps.")
+        warnings.warn(f"{found} They are left out; fit again to make them steps.", stacklevel=2)
+        return y[~closed]
+
+    def _closed(self, table: pd.DataFrame) -> np.ndarray:
+        if not self.axis.open:
+            return np.zeros(len(table), dtype=bool)
+        codes, distinct = pd.factorize(table.index.get_level_values(-1))
+        return self.axis.is_closed(distinct)[codes]
+
     def _series_of(self, rows: Rows, name: str) -> np.ndarray:
         own, given = (0 if keys is None else keys.nlevels for keys in (self.keys, rows.keys))
         if own != given:
@@ -172,22 +208,51 @@ class Layout:
                 "Pass them, or name those with an unknown future in past_covariates."
             )
         _check_columns(X, needed, "X", exactly=False)
+        if (closed := self._closed(X)).any():
+            X = X[~closed]
         rows = group_rows(X.index)
         series = self._series_of(rows, "X")
         position = self._ticks_of(rows, "X") - panel.first[series]
         inside = (series >= 0) & (position >= 0) & (position < panel.lengths[series])
         where = (panel.starts[series] + position)[inside]
+        taken, unseen = np.arange(len(X))[rows.order][inside], {}
         for column, name in enumerate(self.covariates, start=len(self.columns)):
-            if name in needed or (name in self.static and name in X.columns):
-                panel.values[where, column] = X[name].to_numpy()[rows.order][inside]
+            if name not in needed and (name not in self.static or name not in X.columns):
+                continue
+            if name in self.categories:
+                values, unseen[plain(name)] = encode(X[name].iloc[taken], self.categories[name])
+            else:
+                values = _numbers(X[name])[taken]
+            panel.values[where, column] = values
+        warn_of_unseen(unseen)
         given = np.zeros(len(panel.values), dtype=bool)
         given[where] = True
         return given
 
 
+def _categories(y: pd.DataFrame, X: pd.DataFrame) -> dict[Any, pd.Index]:
+    """The labels of each categorical covariate in the rows of `y`, since `X` may have more."""
+    names = [name for name in X.columns if is_categorical(X[name])]
+    if names and len(X) > len(y) and X.index.nlevels == y.index.nlevels:
+        X = X[X.index.isin(y.index)]
+    return {name: categories_of(X[name]) for name in names}
+
+
+def _numbers(column: pd.Series) -> np.ndarray:
+    try:
+        return column.to_numpy(dtype=np.float64, na_value=np.nan)
+    except ValueError:
+        raise TypeError(
+            f"Column {plain(column.name)!r} of X holds text, but it held numbers in fit."
+        ) from None
+
+
 def _is_static(column: pd.Series) -> bool:
     if not isinstance(column.index, pd.MultiIndex) or column.nunique() < 2:
         return False
+    if is_categorical(column):
+        # No label is a value here: an event's name stands between empty cells.
+        column = pd.Series(pd.factorize(column)[0], column.index)
     grouped = column.groupby(level=list(range(column.index.nlevels - 1)), observed=True)
     return not (grouped.max() > grouped.min()).any()
 

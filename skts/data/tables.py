@@ -7,6 +7,9 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
+from skts.data.categories import as_categories
+from skts.data.misplaced import check_level_order, reading_advice
+
 _TIME_INDEXES = (pd.DatetimeIndex, pd.PeriodIndex, pd.TimedeltaIndex)
 
 
@@ -69,17 +72,28 @@ def indexed_like(y: Any, X: Any) -> Any:
 
 
 def checked(table: pd.Series | pd.DataFrame, name: str) -> pd.Series | pd.DataFrame:
-    """Return `table` as float64, or raise an error that names what is wrong with it."""
+    """Return `table` as float64, or raise an error that names what is wrong with it.
+
+    The table named "X" may also hold text and categories, which become categories of text.
+    """
     frame = table.to_frame() if isinstance(table, pd.Series) else table
     if frame.empty:
         raise ValueError(f"{name} is empty: it has {len(frame)} rows and {frame.shape[1]} columns.")
     if frame.columns.has_duplicates:
         twice = plain(frame.columns[frame.columns.duplicated()][0])
         raise ValueError(f"{name} has two columns named {twice!r}. Rename or drop one.")
-    for column, dtype in frame.dtypes.items():
-        _check_numeric(frame, column, dtype, name)
+    labelled = {
+        place: _categories(frame, place, name)
+        for place, dtype in enumerate(frame.dtypes)
+        if not _is_numeric(frame, place, dtype)
+    }
+    check_level_order(frame.index, name)
     rows = group_rows(frame.index)
     _check_times(frame.index, rows, name)
+    if labelled:
+        frame = frame.copy(deep=False)
+        for place in labelled:
+            frame.isetitem(place, np.zeros(len(frame)))
     values = frame.to_numpy(dtype=np.float64, na_value=np.nan)
     if np.isinf(values).any():
         row, column = np.argwhere(np.isinf(values[rows.order]))[0]
@@ -88,20 +102,32 @@ def checked(table: pd.Series | pd.DataFrame, name: str) -> pd.Series | pd.DataFr
             "Replace the value by NaN to treat it as missing."
         )
     if isinstance(table, pd.Series):
-        return pd.Series(values[:, 0], index=table.index, name=table.name)
-    return pd.DataFrame(values, index=table.index, columns=table.columns, copy=False)
+        return pd.Series(labelled.get(0, values[:, 0]), index=table.index, name=table.name)
+    frame = pd.DataFrame(values, index=table.index, columns=table.columns, copy=False)
+    for place, categories in labelled.items():
+        frame.isetitem(place, categories)
+    return frame
 
 
-def _check_numeric(frame: pd.DataFrame, column: Any, dtype: Any, name: str) -> None:
-    if types.is_numeric_dtype(dtype) and not types.is_complex_dtype(dtype):
-        return
-    numbers = ("empty", "integer", "floating", "mixed-integer-float", "decimal", "boolean")
-    if types.is_object_dtype(dtype) and types.infer_dtype(frame[column].dropna()) in numbers:
-        return
-    raise TypeError(
-        f"Column {plain(column)!r} of {name} has type {dtype}; text, dates and categorical values "
-        "cannot be used. Drop it, move it to the index, or encode it as numbers (pd.get_dummies)."
-    )
+def _is_numeric(frame: pd.DataFrame, place: int, dtype: Any) -> bool:
+    if types.is_object_dtype(dtype):
+        numbers = ("empty", "integer", "floating", "mixed-integer-float", "decimal", "boolean")
+        return types.infer_dtype(frame.iloc[:, place].dropna()) in numbers
+    return types.is_numeric_dtype(dtype) and not types.is_complex_dtype(dtype)
+
+
+def _categories(frame: pd.DataFrame, place: int, name: str) -> pd.Categorical:
+    column = frame.iloc[:, place]
+    found = f"Column {plain(column.name)!r} of {name} has type {column.dtype}"
+    if name != "X":
+        advice = reading_advice(frame) or "Drop it, or move it to the index or to X."
+        raise TypeError(f"{found}; text, dates and categorical values cannot be forecast. {advice}")
+    if (categories := as_categories(column)) is None:
+        raise TypeError(
+            f"{found}; a covariate holds numbers, text or categories. Drop it, move it to the "
+            "index, or turn it into numbers."
+        )
+    return categories
 
 
 def _check_times(index: pd.Index, rows: Rows, name: str) -> None:

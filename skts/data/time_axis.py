@@ -18,24 +18,42 @@ class TimeAxis:
 
     Steps shorter than a day are elapsed time. Days and longer steps follow the wall clock, so
     that both stay regular across a change to daylight saving.
+
+    If some hours or weekdays are closed, `open` lists the steps of the week from `anchor` that are
+    not. Only those have ticks, and they follow the wall clock.
     """
 
     anchor: Any
     step: Any
     name: Any = None
+    open: tuple[int, ...] = ()
 
     @property
     def duration(self) -> pd.Timedelta | None:
-        """The mean length of a step, or None on an integer axis."""
+        """The mean length of a step, closed times aside, or None on an integer axis."""
         if isinstance(self.anchor, pd.Period):
             return ((self.anchor + 12).start_time - self.anchor.start_time) / 12
         if isinstance(self.anchor, pd.Timestamp):
             return self._fixed_length() or (self._calendar_label(20) - self._wall_anchor()) / 20
         return self.step if isinstance(self.anchor, pd.Timedelta) else None
 
+    @property
+    def even_step(self) -> pd.Timedelta | None:
+        """The length of a step between dates or periods, if all are equally long."""
+        if isinstance(self.anchor, pd.Period):
+            even = isinstance(self.anchor.freq, offsets.Tick | offsets.Day)
+            return self.duration if even else None
+        return self._fixed_length() if isinstance(self.anchor, pd.Timestamp) else None
+
     def labels(self, ticks: np.ndarray) -> pd.Index:
         """Give each tick its label."""
         ticks = np.asarray(ticks, dtype=np.int64)
+        if self.open:
+            weeks, places = np.divmod(ticks, len(self.open))
+            ticks = weeks * self._week + np.array(self.open)[places]
+        return self._grid_labels(ticks)
+
+    def _grid_labels(self, ticks: np.ndarray) -> pd.Index:
         if isinstance(self.anchor, pd.Period):
             ordinals = self.anchor.ordinal + ticks * self.step
             return pd.PeriodIndex.from_ordinals(ordinals, freq=self.anchor.freq, name=self.name)
@@ -63,6 +81,21 @@ class TimeAxis:
 
     def locate(self, labels: pd.Index) -> tuple[np.ndarray, np.ndarray]:
         """Return the tick nearest to each label, and whether the label lies exactly on it."""
+        ticks, exact = self._locate_on_grid(labels)
+        if not self.open:
+            return ticks, exact
+        weeks, slots = np.divmod(ticks, self._week)
+        ticks = weeks * len(self.open) + np.searchsorted(self.open, slots)
+        return ticks, exact & np.isin(slots, self.open)
+
+    def is_closed(self, labels: pd.Index) -> np.ndarray:
+        """Whether each label is a whole number of steps from the anchor, but at a closed time."""
+        if not self.open:
+            return np.zeros(len(labels), dtype=bool)
+        ticks, exact = self._locate_on_grid(labels)
+        return exact & ~np.isin(ticks % self._week, self.open)
+
+    def _locate_on_grid(self, labels: pd.Index) -> tuple[np.ndarray, np.ndarray]:
         self._check_kind(labels)
         if isinstance(self.anchor, pd.Period):
             ticks, rest = np.divmod(labels.asi8 - self.anchor.ordinal, self.step)
@@ -79,11 +112,16 @@ class TimeAxis:
             grid = self._grid_near(clock, ticks)
             found = self.labels(grid).get_indexer(labels, method="nearest")
             ticks = grid[found]
-        return ticks, np.asarray(self.labels(ticks) == labels)
+        return ticks, np.asarray(self._grid_labels(ticks) == labels)
 
     def ticks(self, labels: pd.Index, owner: str) -> np.ndarray:
         """Give each label of `owner` its tick; all must lie on the grid."""
         ticks, exact = self.locate(labels)
+        if (closed := self.is_closed(labels)).any():
+            raise ValueError(
+                f"{owner} has the time {labels[np.argmax(closed)]}, which is closed: the y passed "
+                "to fit never had a row at that time of the week. Drop it, or count in steps."
+            )
         if not exact.all():
             raise ValueError(
                 f"{owner} has the time {labels[np.argmin(exact)]}, which is not a whole number of "
@@ -111,6 +149,10 @@ class TimeAxis:
         ]
         return np.stack(parts, axis=1).astype(np.float32) - 0.5
 
+    @property
+    def _week(self) -> int:
+        return pd.Timedelta(weeks=1) // self.duration
+
     def _fixed_length(self) -> pd.Timedelta | None:
         if isinstance(self.step, offsets.Day):
             return pd.Timedelta(days=self.step.n).as_unit("s")
@@ -120,7 +162,7 @@ class TimeAxis:
 
     def _wall_anchor(self) -> pd.Timestamp:
         elapsed = isinstance(self.step, offsets.Tick) and not isinstance(self.step, offsets.Day)
-        return self.anchor if elapsed else self.anchor.tz_localize(None)
+        return self.anchor if elapsed and not self.open else self.anchor.tz_localize(None)
 
     def _calendar_label(self, tick: int) -> pd.Timestamp:
         return self._wall_anchor() + self.step * tick
