@@ -1,0 +1,121 @@
+"""The terms worth a trial on given data."""
+
+import numpy as np
+
+from skts.learning.effects.holidays import Holidays
+from skts.learning.effects.points import Points
+from skts.learning.effects.terms import Basis, Term, year_fraction
+from skts.learning.effects.units import Unit
+
+#: Days of data from which the days of a month, and those of a year, can be tried.
+MONTHLY_DAYS, YEARLY_DAYS = 150, 550
+#: The longest step, in days, that has calendar effects; the models know the season of months.
+LONGEST_STEP = 16
+_MOST_LEVELS = 400
+# Refinements are tried for so many covariates, since each multiplies the cost of a row.
+_MOST_CURVES, _MOST_CROSSED = 24, 8
+
+
+def levels(source: int | str, knots: int | np.ndarray) -> Basis:
+    """Indicators of the given values, or of 0 up to a count."""
+    return Basis("levels", source, np.arange(knots) if isinstance(knots, int) else knots)
+
+
+def commonest_levels(points: Points, column: int) -> Basis | None:
+    """Indicators of a categorical covariate's commonest codes."""
+    codes = points.known[:, column]
+    counts = np.bincount(codes[~np.isnan(codes)].astype(np.int64))
+    kept = np.argsort(-counts, kind="stable")[: min(np.count_nonzero(counts), _MOST_LEVELS)]
+    return levels(column, np.sort(kept)) if len(kept) else None
+
+
+def named_holidays(holidays: Holidays, *edges: int) -> Basis:
+    """Each holiday, at the distances between `edges`."""
+    return Basis("named", int(holidays.names.max()) + 1, np.array(edges))
+
+
+def _ring(source: str, knots: int) -> Basis:
+    return Basis("ring", source, np.arange(knots))
+
+
+def calendar_terms(points: Points) -> list[Term]:
+    """Places in the year and in the month, from sharp to smooth."""
+    days, step = np.ptp(points.moments.day[points.moment]), points.moments.span.max()
+    bases = []
+    if days >= YEARLY_DAYS and step <= LONGEST_STEP:
+        if step == 1:
+            bases += [levels("day of year", 372), levels("weekday of month", 420)]
+        bases.append(_ring("year", 12))
+        if step > 1:
+            # Weeks drift through the year, so they are numbered as the latest year had them.
+            latest = year_fraction(points.moments)[
+                points.moments.day > points.moments.day[-1] - 364
+            ]
+            bases.append(Basis("nearest", "year", np.sort(latest)))
+        bases.append(_ring("year", 52))
+    if days >= MONTHLY_DAYS and step <= 7:
+        bases += [_ring("month", 6), *[levels("day of month", 31)] * int(step == 1)]
+    return [Term("calendar", (basis,)) for basis in bases]
+
+
+def holiday_terms(points: Points, holidays: Holidays) -> list[Term]:
+    """What holidays have in common, then each by its name; the day, then those around it."""
+    step = points.moments.span.max()
+    day = Basis("holiday", 1, np.arange(2))
+    terms = [Term("holidays", (day,), True)]
+    terms += [Term("holidays", (day, *when)) for when in _occasions(points, fine=True)]
+    terms.append(Term("holidays", (named_holidays(holidays, 0, 1),), True))
+    if step > LONGEST_STEP:
+        return terms
+    steps = range(-7, 9) if step == 1 else range(-1, 4)
+    around = [Basis("holiday", 1, np.array(steps)), named_holidays(holidays, *steps)]
+    if step == 1:
+        around.insert(1, named_holidays(holidays, 1, 4, 8, 15))
+    return terms + [Term("holidays", (basis,)) for basis in around]
+
+
+def covariate_terms(points: Points, units: tuple[Unit, ...], categorical: list[int]) -> list[Term]:
+    """Each covariate's plain effect, then its bends, then how it differs by hour or weekday."""
+    plain, curves, crossed = [], [], []
+    for unit in units:
+        line, curve = Basis("line", unit.column, np.empty(0)), _curve(points, unit.column, 7)
+        plain.append(Term(unit.column, (line,), True))
+        shapes = [(line, *when) for when in _occasions(points, fine=curve is None)]
+        if curve is not None:
+            curves.append(Term(unit.column, (curve,)))
+            if points.moments.clock.any() and (coarse := _curve(points, unit.column, 4)):
+                shapes.append((coarse, _ring("clock", 6)))
+        crossed.append([Term(unit.column, bases) for bases in shapes])
+    for column in categorical:
+        if basis := commonest_levels(points, column):
+            plain.append(Term(column, (basis,), True))
+            occasions = _occasions(points, fine=False) if basis.size <= 8 else []
+            crossed.append([Term(column, (basis, *when)) for when in occasions])
+    refined = curves[:_MOST_CURVES] + [term for some in crossed[:_MOST_CROSSED] for term in some]
+    return plain + [term for term in refined if 8 * term.size <= len(points)]
+
+
+def _curve(points: Points, column: int, knots: int) -> Basis | None:
+    x = points.known[:, column]
+    x = x[~np.isnan(x) & (x != 0)]
+    if not len(x) or x.min() == x.max():
+        return None
+    # Midway between even shares and even widths, since effects often bend in the thin tails.
+    shares = np.quantile(x, np.linspace(0.002, 0.998, knots))
+    places = (shares + np.linspace(shares[0], shares[-1], knots)) / 2
+    if len(distinct := np.unique(x)) <= knots:
+        places = distinct
+    places = np.unique(np.r_[places[np.abs(places) > 0.2], 0])
+    return Basis("curve", column, places) if len(places) > 2 else None
+
+
+def _occasions(points: Points, fine: bool) -> list[tuple[Basis, ...]]:
+    """The ways in which an effect may depend on the time of the week."""
+    moments = points.moments
+    if moments.span.max() > 1 or np.ptp(moments.day) < 7:
+        return []
+    if not np.ptp(moments.clock):
+        return [(levels("weekday", 7),)]
+    if fine:
+        return [(levels("weekend", 2), _ring("clock", 24))]
+    return [(_ring("clock", 8),), (levels("weekend", 2),)]

@@ -1,0 +1,224 @@
+"""Fit a layer: closures, then the panel's common effects, each group's, and each series' own."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from skts.learning.effects import candidates
+from skts.learning.effects.background import Background, Rhythm
+from skts.learning.effects.closures import Closure
+from skts.learning.effects.evidence import Evidence
+from skts.learning.effects.holidays import Holidays
+from skts.learning.effects.layer import Grouping, Layer, Stage, total
+from skts.learning.effects.observations import Observations
+from skts.learning.effects.stages import settle, untried
+from skts.learning.effects.terms import Term
+from skts.learning.effects.units import Unit, means_by, measured
+
+_FEWEST_ROWS = 16
+# Choices and shared effects come from a sample of so many rows; own effects from all.
+_SAMPLE_ROWS = 200_000
+# Bounds on the numbers in the levels' equations, and in those of all the units of a stage.
+_LEVEL_CELLS, _UNIT_CELLS = 4_000_000, 500_000
+_MOST_GROUPINGS = 3
+
+
+def fit_layer(
+    evidence: Evidence, targets: tuple[int, ...], calendar: bool, holidays: Holidays | None
+) -> Layer | None:
+    """The effects on `targets`, added or multiplying as fits better; None if there are none."""
+    seen = evidence.observations(targets)
+    if len(seen) < _FEWEST_ROWS:
+        return None
+    closures = _closures(evidence, seen, calendar, holidays)
+    blank = Layer(targets, False, np.empty(0), (), holidays, closures, untried([]))
+    seen = _open(seen, blank)
+    sample = seen.sample(_SAMPLE_ROWS // max(seen.points.known.shape[1] // 8, 1))
+    layer = _scaled(blank, seen)
+    if len(sample) >= _FEWEST_ROWS:
+        can_multiply = seen.y.min() >= 0
+        sparse = can_multiply and (sample.y == 0).mean() > 0.2
+        layer, errors = _fit(replace(blank, multiplies=sparse), evidence, seen, sample, calendar)
+        if can_multiply and not sparse and _has_effects(layer):
+            other, rival = _fit(replace(blank, multiplies=True), evidence, seen, sample, calendar)
+            # In doubt effects multiply, since they then follow a series that grows.
+            if _has_effects(other) and np.log((rival + 1e-300) / (errors + 1e-300)).mean() < 0.01:
+                layer = other
+    if len(sample) < len(seen):
+        layer = _with_own(layer, seen, evidence.rhythm)
+    return layer if closures or _has_effects(layer) else None
+
+
+def extend_layer(layer: Layer, evidence: Evidence) -> Layer:
+    """Take in the series that `layer` does not know, with the choices made for the others."""
+    known = len(layer.scales)
+    seen = evidence.observations(layer.targets)
+    seen = _open(seen[seen.channel >= known], layer)
+    groupings = []
+    for grouping in layer.groupings:
+        if (labels := evidence.groups.get(grouping.source)) is None:
+            labels = pd.Index([None] * evidence.series)
+        added = grouping.labels.get_indexer(labels[len(grouping.member) :])
+        groupings.append(replace(grouping, member=np.r_[grouping.member, added]))
+    units = tuple(unit.extended(seen.points, evidence.series) for unit in layer.units)
+    layer = replace(_scaled(layer, seen), units=units, groupings=tuple(groupings))
+    return _with_own(layer, seen, evidence.rhythm)
+
+
+def for_other_series(layer: Layer) -> Layer:
+    """Forget the series, and keep what they have in common."""
+    own = layer.own and replace(layer.own, coefficients=layer.own.coefficients[:0])
+    return replace(
+        layer,
+        scales=layer.scales[:0],
+        units=tuple(
+            u if u.centres is None else replace(u, centres=u.centres[:0]) for u in layer.units
+        ),
+        closures=tuple(replace(closure, own=closure.own[:0]) for closure in layer.closures),
+        groupings=tuple(replace(group, member=group.member[:0]) for group in layer.groupings),
+        own=own,
+    )
+
+
+def _has_effects(layer: Layer) -> bool:
+    return bool(layer.common.terms or layer.groupings or layer.own)
+
+
+def _closures(
+    evidence: Evidence, seen: Observations, calendar: bool, holidays: Holidays | None
+) -> tuple[Closure, ...]:
+    if seen.y.all():
+        return ()
+    terms = []
+    for column in range(seen.points.known.shape[1]):
+        if column not in evidence.categorical:
+            flag = np.isin(np.nan_to_num(seen.points.known[:, column]), (0, 1)).all()
+            terms.append(Term(column, (candidates.levels(column, 1 + int(flag)),), True))
+        elif basis := candidates.commonest_levels(seen.points, column):
+            terms.append(Term(column, (basis,), True))
+    if seen.points.moments.span.max() == 1:
+        if holidays is not None:
+            terms.append(Term("holidays", (candidates.named_holidays(holidays, 0, 1),), True))
+        if calendar and np.ptp(seen.points.moments.day) > 365:
+            terms.append(Term("calendar", (candidates.levels("day of year", 372),)))
+    closures = []
+    for term in terms:
+        if len(seen) and (closure := Closure.find(term, seen, holidays)):
+            closures.append(closure)
+            seen = seen[~closure.at(seen.points, seen.channel, holidays)]
+    return tuple(closures)
+
+
+def _open(seen: Observations, layer: Layer) -> Observations:
+    for closure in layer.closures:
+        if len(seen):
+            seen = seen[~closure.at(seen.points, seen.channel, layer.holidays)]
+    return seen
+
+
+def _scaled(layer: Layer, seen: Observations) -> Layer:
+    """Give the channels that lack a scale their mean, or their mean deviation if effects add."""
+    scales = means_by(seen.channel, seen.y, seen.channels)
+    if not layer.multiplies:
+        scales = means_by(seen.channel, np.abs(seen.y - scales[seen.channel]), seen.channels)
+    scales = np.r_[layer.scales, scales[len(layer.scales) :]]
+    usual = np.median(scales[scales > 0]) if (scales > 0).any() else 1.0
+    return replace(layer, scales=np.where(scales > 0, scales, usual))
+
+
+def _varying(seen: Observations, layer: Layer) -> Observations:
+    """In measured units, without the channels that are constant and so tell nothing."""
+    moves = (np.diff(seen.y) != 0) & (np.diff(seen.channel) == 0)
+    seen = seen[np.bincount(seen.channel[1:], moves, seen.channels)[seen.channel] > 0]
+    y = seen.y.clip(min=0) if layer.multiplies else seen.y
+    return replace(seen, points=measured(seen.points, layer.units), y=y)
+
+
+def _background(seen: Observations, layer: Layer, rhythm: Rhythm, columns: int) -> Background:
+    longer = -(-len(seen) * (columns + rhythm.period) // (rhythm.block * _LEVEL_CELLS))
+    rhythm = replace(rhythm, block=rhythm.block * longer)
+    return Background(seen, layer.scales, rhythm, layer.multiplies)
+
+
+def _fit(
+    layer: Layer, evidence: Evidence, seen: Observations, sample: Observations, calendar: bool
+) -> tuple[Layer, np.ndarray]:
+    """Fit all stages to `sample`; also return its channels' errors."""
+    numeric = [at for at in range(seen.points.known.shape[1]) if at not in evidence.categorical]
+    units = (Unit.fit(seen.points, at, evidence.series, layer.multiplies) for at in numeric)
+    layer = replace(_scaled(layer, seen), units=tuple(filter(None, units)))
+    sample = _varying(sample, layer)
+    if len(sample) < _FEWEST_ROWS:
+        return layer, np.ones(1)
+    points, holidays = sample.points, layer.holidays
+    terms = candidates.covariate_terms(points, layer.units, evidence.categorical)
+    terms += candidates.holiday_terms(points, holidays) if holidays else []
+    terms += candidates.calendar_terms(points) if calendar else []
+    background = _background(sample, layer, evidence.rhythm, sum(term.size for term in terms))
+    channels, effect = background.channels, np.zeros(len(sample))
+    background.refit(effect, rounds=3)
+
+    stage = untried(terms)
+    entries = stage.entries(points, holidays, {})
+    stage, effect = settle(stage, entries, background, effect, np.zeros_like(channels))
+    layer = replace(layer, common=stage)
+    common = layer.common_shares(points)
+
+    def deviations(unit: np.ndarray) -> Stage | None:
+        nonlocal effect
+        stage = _deviating(terms, layer.common, int(unit.max()) + 1)
+        entries = stage.entries(points, holidays, common)
+        stage, added = settle(stage, entries, background, effect, unit)
+        effect = effect + added
+        return stage if stage.sizes else None
+
+    for source, labels in _groupings(evidence, channels // len(layer.targets)):
+        unit, distinct = pd.factorize(labels[channels // len(layer.targets)], use_na_sentinel=False)
+        if shared := deviations(unit):
+            grouping = Grouping(source, distinct, distinct.get_indexer(labels), shared)
+            layer = replace(layer, groupings=(*layer.groupings, grouping))
+    if len(channels) > 1 and (own := deviations(np.arange(len(channels)))):
+        coefficients = np.zeros((seen.channels, own.coefficients.shape[1]))
+        coefficients[channels] = own.coefficients
+        layer = replace(layer, own=replace(own, coefficients=coefficients))
+    if _has_effects(layer):
+        background.refit(effect, rounds=1, stiffness=10)
+    return layer, background.errors(effect) * layer.scales[channels]
+
+
+def _groupings(evidence: Evidence, series: np.ndarray) -> list[tuple[int, pd.Index]]:
+    """The groupings that put several of `series` together, coarsest first."""
+    counts = {source: labels[series].nunique() for source, labels in evidence.groups.items()}
+    useful = [source for source, count in counts.items() if 2 <= count <= len(series) / 2]
+    useful.sort(key=counts.__getitem__)
+    return [(source, evidence.groups[source]) for source in useful[:_MOST_GROUPINGS]]
+
+
+def _deviating(terms: list[Term], common: Stage, units: int) -> Stage:
+    """The terms in which so many units may differ: the smallest, as far as there is room."""
+    room = max(int(np.sqrt(_UNIT_CELLS / units)), 12)
+    sizes = np.array([term.size for term in terms], dtype=np.int64)
+    order = np.argsort(sizes, kind="stable")
+    chosen = np.sort(order[np.cumsum(sizes[order]) <= room])
+    shaped = dict.fromkeys(term.owner for term in common.terms if term.size > 1)
+    return untried([terms[at] for at in chosen], tuple(shaped))
+
+
+def _with_own(layer: Layer, seen: Observations, rhythm: Rhythm) -> Layer:
+    """Fit the own effects of the channels in `seen`, under the priors already chosen."""
+    if layer.own is None:
+        return layer
+    known, columns = layer.own.coefficients.shape
+    coefficients = np.pad(layer.own.coefficients, ((0, seen.channels - known), (0, 0)))
+    shared = replace(layer, own=None)
+    for chunk in seen.chunks(_SAMPLE_ROWS, _UNIT_CELLS // (columns + 8) ** 2 + 1):
+        if not len(chunk := _varying(chunk, layer)):
+            continue
+        background = _background(chunk, layer, rhythm, columns)
+        offset = total(shared.shares(chunk.points, [chunk.channel])[0], len(chunk))
+        background.refit(offset, rounds=3)
+        entries = layer.own.entries(chunk.points, layer.holidays, layer.common_shares(chunk.points))
+        own, _ = settle(layer.own, entries, background, offset, np.arange(len(background.channels)))
+        coefficients[background.channels] = own.coefficients
+    return replace(layer, own=replace(layer.own, coefficients=coefficients))

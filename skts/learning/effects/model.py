@@ -1,0 +1,205 @@
+"""Fitted effects: taken off a history, and put back on a forecast."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, is_dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from skts.data.layout import Layout
+from skts.data.panel import Panel
+from skts.learning.effects.candidates import LONGEST_STEP, MONTHLY_DAYS
+from skts.learning.effects.closures import Closure
+from skts.learning.effects.evidence import Evidence
+from skts.learning.effects.fitting import extend_layer, fit_layer, for_other_series
+from skts.learning.effects.holidays import Holidays
+from skts.learning.effects.layer import Grouping, Layer, Shares, Stage, total
+from skts.learning.effects.points import DAY, Points, is_dated
+from skts.learning.effects.terms import Basis, Term
+from skts.learning.effects.units import Unit, measured
+
+# Under a smaller factor a value says next to nothing about the baseline.
+_FAINT = 0.05
+# The least and the greatest logarithm of a factor.
+_BOUNDS = (-9.0, 6.0)
+# More targets than this are taken to be alike, as the series of a panel are.
+_MOST_APART = 8
+_CHUNK_CELLS = 500_000
+# The names under which the parts of a layer are saved.
+_PARTS: dict[str, type] = {
+    "layer": Layer,
+    "stage": Stage,
+    "grouping": Grouping,
+    "closure": Closure,
+    "term": Term,
+    "basis": Basis,
+    "unit": Unit,
+    "holidays": Holidays,
+}
+
+
+@dataclass(frozen=True)
+class Effects:
+    """What the calendar, holidays and known covariates do: target = baseline * factor + shift.
+
+    Each of the `layers` acts on the result of those before it.
+    """
+
+    layers: tuple[Layer, ...]
+    season: int | None
+
+    def at(self, panel: Panel, layout: Layout) -> tuple[np.ndarray, np.ndarray]:
+        """The factor and the shift, each (rows, targets). The panel's targets are not read."""
+        shape = len(panel.values), len(layout.columns)
+        factor, shift = np.ones(shape), np.zeros(shape)
+        for cells, multiplies, shares, closed in self._pieces(panel, layout):
+            effect = total(shares, len(factor[cells]))
+            if multiplies:
+                effect = np.exp(effect.clip(*_BOUNDS))
+                factor[cells] *= effect
+                shift[cells] *= effect
+            else:
+                shift[cells] += effect
+            for rows in closed.values():
+                factor[cells][rows] = shift[cells][rows] = 0
+        return factor, shift
+
+    def removed(self, panel: Panel, layout: Layout) -> Panel:
+        """The baseline's history, which is NaN where the factor is about 0."""
+        factor, shift = self.at(panel, layout)
+        values = panel.values.copy()
+        targets = values[:, : len(layout.columns)]
+        targets -= shift
+        targets /= np.where(factor < _FAINT, np.nan, factor)
+        return replace(panel, values=values)
+
+    def parts(self, panel: Panel, layout: Layout, baseline: np.ndarray) -> dict[Any, np.ndarray]:
+        """What the calendar, the holidays and each covariate with an effect add to `baseline`.
+
+        All are (rows, targets). Factors share their joint change as their logarithms do, and
+        what closes a row takes all of it away.
+        """
+        value = np.array(baseline, dtype=float).reshape(len(panel.values), -1)
+        parts: Shares = {}
+        for cells, multiplies, shares, closed in self._pieces(panel, layout):
+            rate = np.ones_like(value[cells])
+            if multiplies:
+                effect = total(shares, len(rate))
+                np.divide(np.expm1(effect.clip(*_BOUNDS)), effect, out=rate, where=effect != 0)
+                rate *= value[cells]
+            for rows in closed.values():
+                rate[rows] = 0
+            for owner in [*shares, *closed]:
+                part = parts.setdefault(owner, np.zeros_like(value))
+                change = rate * shares.pop(owner, 0) - value[cells] * closed.pop(owner, False)
+                part[cells] += change
+                value[cells] += change
+        order = ["calendar", "holidays", *range(len(layout.known))]
+        names = ["calendar", "holidays", *layout.known]
+        named: dict[Any, np.ndarray] = {}
+        for owner, name in zip(order, names, strict=True):
+            if owner in parts:
+                named[name] = named.get(name, 0) + parts[owner]
+        return named
+
+    def extended(self, panel: Panel, layout: Layout) -> Self:
+        """Take in the series that were appended to `layout`, whose rows `panel` holds."""
+        if all(len(own.scales) == len(own.targets) * layout.n_series for own in self.layers):
+            return self
+        layers: list[Layer] = []
+        for layer in reversed(self.layers):
+            left = replace(self, layers=tuple(layers)).removed(panel, layout)
+            by_day = not layout.known and layer.holidays is None
+            layers.insert(0, extend_layer(layer, Evidence.of(left, layout, self.season, by_day)))
+        return replace(self, layers=tuple(layers))
+
+    def describe(self) -> dict[str, Any]:
+        """Plain values, arrays and indexes, from which `restore` builds the same effects."""
+        return {"layers": _described(self.layers), "season": self.season}
+
+    @classmethod
+    def restore(cls, saved: dict[str, Any]) -> Self:
+        """Invert `describe`."""
+        return cls(_restored(saved["layers"]), saved["season"])
+
+    def _pieces(
+        self, panel: Panel, layout: Layout
+    ) -> Iterator[tuple[tuple[slice, int], bool, Shares, Shares]]:
+        """For some rows of one target: whether a layer multiplies, its effects and closures."""
+        if not self.layers or not len(panel.values):
+            return
+        everywhere = Points.of(panel, layout)
+        for layer in self.layers:
+            count = len(layer.targets)
+            for start in range(0, len(everywhere), _CHUNK_CELLS // count + 1):
+                rows = slice(start, start + _CHUNK_CELLS // count + 1)
+                points = everywhere[rows]
+                channels = [points.series * count + at for at in range(count)]
+                effects = layer.shares(measured(points, layer.units), channels)
+                for target, channel, shares in zip(layer.targets, channels, effects, strict=True):
+                    scale = 1 if layer.multiplies else layer.scales[channel]
+                    closed = {
+                        closure.term.owner: closure.at(points, channel, layer.holidays)
+                        for closure in layer.closures
+                    }
+                    shares = {owner: effect * scale for owner, effect in shares.items()}
+                    yield (rows, target), layer.multiplies, shares, closed
+
+
+def fit_effects(
+    panel: Panel,
+    layout: Layout,
+    rows: np.ndarray,
+    season: int | None,
+    *,
+    calendar: bool,
+    holidays: Any,
+    earlier: Effects | None = None,
+) -> Effects | None:
+    """Learn effects from the first `rows` of each series; None if nothing earns one.
+
+    The common effects of `earlier`, which other series taught, are kept, and what they leave is
+    learned on top of them.
+    """
+    dated, targets = is_dated(layout.axis), range(len(layout.columns))
+    if holidays is not None and not dated:
+        raise ValueError("holidays needs dates, but y is not indexed by dates or periods.")
+    if calendar := calendar and dated and layout.axis.duration <= LONGEST_STEP * DAY:
+        span = (panel.first + rows).max() - panel.first.min()
+        calendar = span * (layout.axis.duration / DAY) >= MONTHLY_DAYS
+    by_day = not layout.known and holidays is None
+    if by_day and not calendar and earlier is None:
+        return None
+    if (rows < panel.lengths).any():
+        panel = panel.between(panel.first, panel.first + np.minimum(rows, panel.lengths))
+
+    inherited: tuple[Layer, ...] = ()
+    if earlier is not None:
+        fitting = [own for own in earlier.layers if max(own.targets) < len(targets)]
+        earlier = Effects(tuple(map(for_other_series, fitting)), season).extended(panel, layout)
+        inherited, panel = earlier.layers, earlier.removed(panel, layout)
+    evidence = Evidence.of(panel, layout, season, by_day)
+    table = None
+    if holidays is not None:
+        table = Holidays.of(holidays, *evidence.points.moments.dates.year[[0, -1]])
+    groups = [(own,) for own in targets] if len(targets) <= _MOST_APART else [tuple(targets)]
+    fitted = (fit_layer(evidence, group, calendar, table) for group in groups)
+    layers = (*filter(None, fitted), *inherited)
+    return Effects(layers, season) if layers else None
+
+
+def _described(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return tuple(map(_described, value))
+    if not is_dataclass(value):
+        return value
+    part = next(name for name, kind in _PARTS.items() if isinstance(value, kind))
+    return {"part": part} | {f.name: _described(getattr(value, f.name)) for f in fields(value)}
+
+
+def _restored(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return tuple(map(_restored, value))
+    if not isinstance(value, dict):
+        return value
+    return _PARTS[value["part"]](**{key: _restored(value[key]) for key in value if key != "part"})
