@@ -1,6 +1,8 @@
 site_name: skts
 theme: readthedocs
-exclude_docs: benchmarks.jsonl
+exclude_docs: |
+  *.jsonl
+  scripts/
 validation:
   omitted_files: warn
   anchors: warn
@@ -22,6 +24,7 @@ nav:
       - models/timestacker.md
       - models/autohformer.md
   - Evidence:
+      - everyday.md
       - benchmarks.md
       - performance.md
       - protocols.md

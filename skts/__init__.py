@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from skts.evaluation.model_plots import plot_model
     from skts.evaluation.plots import plot_errors, plot_forecast
     from skts.evaluation.search import make_pipeline, make_scorer
+    from skts.files.reading import read
     from skts.forecasters.auto import AutoForecaster
     from skts.forecasters.autohformer import AutoHFormerForecaster
     from skts.forecasters.linear import LinearForecaster
@@ -15,8 +16,9 @@ if TYPE_CHECKING:
     from skts.forecasters.sigma import SigmaForecaster
     from skts.forecasters.star import StarForecaster
     from skts.forecasters.timestacker import TimeStackerForecaster
+    from skts.forecasters.zeroshot import ZeroShotForecaster
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "AutoForecaster",
@@ -25,6 +27,7 @@ __all__ = [
     "SigmaForecaster",
     "StarForecaster",
     "TimeStackerForecaster",
+    "ZeroShotForecaster",
     "backtest",
     "load",
     "make_pipeline",
@@ -32,6 +35,7 @@ __all__ = [
     "plot_errors",
     "plot_forecast",
     "plot_model",
+    "read",
     "save",
 ]
 
@@ -43,6 +47,7 @@ _HOMES = {
     "SigmaForecaster": "forecasters.sigma",
     "StarForecaster": "forecasters.star",
     "TimeStackerForecaster": "forecasters.timestacker",
+    "ZeroShotForecaster": "forecasters.zeroshot",
     "backtest": "evaluation.backtest",
     "load": "forecasters.saving",
     "make_pipeline": "evaluation.search",
@@ -50,6 +55,7 @@ _HOMES = {
     "plot_errors": "evaluation.plots",
     "plot_forecast": "evaluation.plots",
     "plot_model": "evaluation.model_plots",
+    "read": "files.reading",
     "save": "forecasters.saving",
 }
 

@@ -6,7 +6,7 @@ import pytest
 import torch
 from hypothesis import settings
 
-from tests.forecasters.tiny import NAMES, NETWORKS, tiny
+from tests.forecasters.tiny import NAMES, NETWORKS, TRAINED, tiny
 
 torch.set_num_threads(1)
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
@@ -15,7 +15,13 @@ settings.load_profile("repeatable")
 
 @pytest.fixture(params=NAMES)
 def make(request):
-    """Build each of the six forecasters, with a tiny budget."""
+    """Build each forecaster, with a tiny budget."""
+    return partial(tiny, request.param)
+
+
+@pytest.fixture(params=TRAINED)
+def make_trained(request):
+    """Build each forecaster that trains on the data, with a tiny budget."""
     return partial(tiny, request.param)
 
 

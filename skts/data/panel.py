@@ -55,6 +55,20 @@ class Panel:
             first = np.minimum(first, self.first + last)
         return self.between(first, self.ends)
 
+    def with_room(self, count: int) -> Self:
+        """Add empty series, up to `count` in all, which begin wherever `updated` has them begin."""
+        more = count - len(self.lengths)
+        first = np.append(self.first, np.full(more, 2**62))
+        return type(self)(self.values, first, np.append(self.lengths, np.zeros(more, np.int64)))
+
+    def around(self, other: Self) -> Self:
+        """Lay `other`, which may lack the covariates, over these series, keeping later rows."""
+        missing = self.values.shape[1] - other.values.shape[1]
+        values = np.pad(other.values, ((0, 0), (0, missing)), constant_values=np.nan)
+        first = np.where(other.lengths > 0, other.first, self.first)
+        whole = type(self)(values, first, other.lengths)
+        return self.updated(whole.between(first, np.maximum(self.ends, whole.ends)))
+
     def updated(self, newer: Self) -> Self:
         """Lay `newer` over these series; those that it has rows for end where it ends."""
         given = newer.lengths > 0

@@ -1,6 +1,6 @@
 """Standardise each series and column, in float64."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -15,10 +15,28 @@ LARGEST = 1e15
 
 @dataclass(frozen=True)
 class Scaler:
-    """The `center` and `scale` of each (series, column) of a panel."""
+    """The `center` and `scale` of each (series, column) of a panel.
+
+    `bounds` (columns, 2), if any, hold each column's scaled values within a range.
+    """
 
     center: np.ndarray
     scale: np.ndarray
+    bounds: np.ndarray | None = None
+
+    @staticmethod
+    def check(panel: Panel, lengths: np.ndarray, layout: Layout) -> None:
+        """Raise if the first `lengths` rows lack a target in any series, or a covariate in all."""
+        present = ~np.isnan(panel.values[spans(panel.starts, lengths)])
+        empty = ~np.logical_or.reduceat(present, np.cumsum(lengths) - lengths)
+        for column, name in enumerate([*layout.columns, *layout.covariates]):
+            target = column < len(layout.columns)
+            if empty[:, column].any() if target else empty[:, column].all():
+                raise ValueError(
+                    f"Column {plain(name)!r} of {'y' if target else 'X'} is all NaN"
+                    f"{in_series(layout.keys, int(empty[:, column].argmax()))} in the rows used "
+                    "for training. Drop it, or give it values."
+                )
 
     @classmethod
     def fit(cls, panel: Panel, lengths: np.ndarray, layout: Layout) -> Self:
@@ -27,17 +45,10 @@ class Scaler:
         starts = np.cumsum(lengths) - lengths
         names = [*layout.columns, *layout.covariates]
         center, scale = np.empty((2, len(lengths), len(names)))
-        for column, name in enumerate(names):
+        for column in range(len(names)):
             values = panel.values[rows, column]
             target = column < len(layout.columns)
             mean, deviation = _moments(values, starts, lengths)
-            empty = np.isnan(mean)
-            if empty.all() or (target and empty.any()):
-                raise ValueError(
-                    f"Column {plain(name)!r} of {'y' if target else 'X'} is all NaN"
-                    f"{in_series(layout.keys, int(empty.argmax()))} in the rows used for "
-                    "training. Drop it, or give it values."
-                )
             if not target:
                 # A covariate that a series never varies only means something beside the others.
                 pooled = _moments(values, np.array([0]), np.array([len(values)]))
@@ -45,7 +56,26 @@ class Scaler:
                 mean, deviation = np.where(flat, pooled, (mean, deviation))
             center[:, column] = mean
             scale[:, column] = np.where(deviation > 0, deviation, np.abs(mean) + (mean == 0))
-        return cls(center, scale)
+        return cls(np.nan_to_num(center), np.nan_to_num(scale, nan=1.0))
+
+    def bounded(self, panel: Panel, lengths: np.ndarray, targets: int) -> Self:
+        """Keep covariates near the range that the first `lengths` rows show.
+
+        They may leave it by the width of their bulk, so one that hardly varied cannot leave it.
+        """
+        bounds = np.tile([-LARGEST, LARGEST], (self.center.shape[1], 1))
+        if len(bounds) == targets:
+            return self
+        scaled = self.transform(panel)[targets:, spans(panel.starts, lengths)]
+        least, low, high, most = np.nanquantile(scaled, [0, 0.05, 0.95, 1], axis=1)
+        bounds[targets:] = np.column_stack([least - (high - low), most + (high - low)])
+        return replace(self, bounds=bounds)
+
+    def followed_by(self, other: Self) -> Self:
+        """These series' scales, then those of the further series that `other` has."""
+        count = len(self.center)
+        center = np.concatenate([self.center, other.center[count:]])
+        return replace(self, center=center, scale=np.concatenate([self.scale, other.scale[count:]]))
 
     def transform(self, panel: Panel) -> np.ndarray:
         """Return the scaled values as float32, (columns, rows)."""
@@ -53,7 +83,9 @@ class Scaler:
         series = np.repeat(np.arange(len(panel.lengths)), panel.lengths)
         for column, values in enumerate(panel.values.T):
             standard = (values - self.center[series, column]) / self.scale[series, column]
-            scaled[column] = standard.clip(-LARGEST, LARGEST)
+            scaled[column] = standard.clip(
+                *(-LARGEST, LARGEST) if self.bounds is None else self.bounds[column]
+            )
         return scaled
 
     def restore(self, forecasts: np.ndarray, series: np.ndarray) -> np.ndarray:

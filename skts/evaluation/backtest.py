@@ -96,7 +96,7 @@ def backtest(
     target, given = _frame(y, "y"), None if X is None else _frame(X, "X")
     if isinstance(fitted, WindowForecaster):
         layout = fitted.layout_
-        own = layout.read(target, given)
+        own = layout.read(target, given if fitted.get_tag("capability:exogenous") else None)
         panel = fitted._context.updated(own) if (own.first <= fitted._context.ends).all() else own
     else:
         layout = Layout.infer(target, None, [])
@@ -107,7 +107,8 @@ def backtest(
         raise ValueError(f"start={start!r} leaves no history before the first forecast.")
     if isinstance(fitted, WindowForecaster):
         _warn_if_seen(fitted, series, ticks)
-        chunks = fitted._model.forecasts(panel, series, origins, horizon)
+        made = fitted._model.forecasts(panel, series, origins, horizon)
+        chunks = ((part, forecast.point) for part, forecast in made)
     else:
         chunks = _one_by_one(fitted, y, X, layout, ticks, horizon)
 

@@ -13,6 +13,7 @@ from skts.data.store import Batch, Picks
 from skts.evaluation.plots import add_legend, draw_series, new_figure
 from skts.forecasters.base import WindowForecaster
 from skts.learning.model import Model
+from skts.learning.trained import Trained
 from skts.networks.autohformer.attention import Layer
 from skts.networks.autohformer.network import AutoHFormer, TimeTokens
 from skts.networks.base import Window
@@ -41,8 +42,9 @@ def plot_model(forecaster: WindowForecaster, column: Any = None) -> "Figure":
     - Linear: the weight of each past step in each forecast step.
     - Auto: the members' weights and forecasts.
 
-    Of a panel, the first series is shown. Covariates that are known ahead are held at their
-    last value.
+    It shows the trained member alone, without the zero-shot one or the effects of dates and
+    covariates. Of a panel, the first series is shown. Covariates that are known ahead are held at
+    their last value.
 
     Parameters
     ----------
@@ -66,8 +68,10 @@ def plot_model(forecaster: WindowForecaster, column: Any = None) -> "Figure":
             f"plot_model takes a forecaster of skts; got a {type(forecaster).__name__}. Of a "
             "pipeline pass its forecaster_, and of a search its best model."
         )
+    if forecaster._fitted.trained is None:
+        raise ValueError("The zero-shot model has no trained parts to show. Use plot_forecast.")
     latest = _Latest.of(forecaster, column)
-    module, layout = latest.model.module, latest.model.layout
+    module, layout = latest.trained.module, latest.model.layout
     with torch.no_grad():
         if isinstance(module, Blend):
             figure = _members(latest, module)
@@ -88,6 +92,7 @@ class _Latest:
     """The last window of the first series; `end` is the tick that follows it."""
 
     model: Model
+    trained: Trained
     batch: Batch
     column: int
     end: int
@@ -98,15 +103,20 @@ class _Latest:
         columns = list(model.layout.columns)
         if column is not None and column not in columns:
             raise ValueError(f"column must be one of {columns}; got {column!r}.")
-        recent = forecaster._context.tail(model.module.shape.lookback)
+        trained, recent = model.trained, model.baseline(forecaster._context.tail(model.lookback))
+        assert trained is not None
         picks = Picks(np.zeros(1, int), recent.lengths[:1], np.arange(len(columns))[None])
-        batch = next(model.store(recent).batches(picks, model.module.shape, recent.lengths))
-        return cls(model, batch, 0 if column is None else columns.index(column), recent.ends[0])
+        batch = next(
+            trained.store(recent, model.layout).batches(picks, trained.module.shape, recent.lengths)
+        )
+        return cls(
+            model, trained, batch, 0 if column is None else columns.index(column), recent.ends[0]
+        )
 
     @property
     def frame(self) -> Frame:
-        assert isinstance(self.model.module, Frame)
-        return self.model.module
+        assert isinstance(self.trained.module, Frame)
+        return self.trained.module
 
     @property
     def window(self) -> Window:
@@ -119,7 +129,7 @@ class _Latest:
 
     def restored(self, scaled: Tensor, future: bool = True) -> pd.Series:
         """The chosen column of (1, columns, steps), in the data's own scale."""
-        values = self.model.scaler.restore(scaled.mT.cpu().numpy(), np.zeros(1, int))
+        values = self.trained.scaler.restore(scaled.mT.cpu().numpy(), np.zeros(1, int))
         return self.timed(torch.from_numpy(values[0, :, self.column]), future)
 
     def draw_history(self, ax: "Axes") -> None:

@@ -7,6 +7,7 @@ from skts.forecasters.linear import LinearForecaster
 from skts.forecasters.sigma import SigmaForecaster
 from skts.forecasters.star import StarForecaster
 from skts.forecasters.timestacker import TimeStackerForecaster
+from skts.forecasters.zeroshot import ZeroShotForecaster
 
 FORECASTERS: dict[str, type[WindowForecaster]] = {
     "star": StarForecaster,
@@ -15,4 +16,5 @@ FORECASTERS: dict[str, type[WindowForecaster]] = {
     "autohformer": AutoHFormerForecaster,
     "linear": LinearForecaster,
     "auto": AutoForecaster,
+    "zeroshot": ZeroShotForecaster,
 }

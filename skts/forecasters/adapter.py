@@ -1,18 +1,24 @@
 """Where sktime's own handling gives way to ours: checks, containers, cutoffs and horizons."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from sktime.base._proba._base import BaseDistribution
+from sktime.datatypes import convert_to
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
-from skts.data.panel import Panel
+from skts.data.misplaced import check_not_long
+from skts.data.panel import Panel, spans
 from skts.data.tables import as_panel, checked, indexed_like, is_table
 from skts.data.time_axis import TimeAxis
-from skts.learning.model import Model
+from skts.learning import tabulated
+from skts.learning.model import Forecast, Model
+from skts.learning.predicting import at_steps, one_step
 from skts.learning.sizing import MAX_STEPS
 
 
@@ -22,12 +28,79 @@ class Adapter(BaseForecaster):
     _model: Model
     _context: Panel
 
+    def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
+        """Each value less its forecast from one step before.
+
+        Parameters
+        ----------
+        y, X : optional
+            The rows to use, with their covariates; by default those that the forecaster keeps.
+        """
+        self.check_is_fitted()
+        layout, panel = self._model.layout, self._context
+        own = panel
+        if y is not None:
+            if isinstance(y, np.ndarray):
+                y, X = (self._labelled(table, ending=True) for table in (y, X))
+            y, X = pd.DataFrame(checked(as_panel(y), "y")), indexed_like(y, self._covariates(X))
+            read = layout if X is not None else replace(layout, known=(), static=(), past=())
+            own = read.read(y, X if X is None else pd.DataFrame(checked(X, "X")))
+            panel = panel.around(own)
+        series = np.repeat(np.arange(layout.n_series), own.lengths)
+        ticks = spans(own.first, own.lengths)
+        forecast = one_step(self._model, panel, series, ticks).point[:, 0]
+        errors = own.values[:, : len(layout.columns)] - forecast
+        index = layout.axis.index(ticks) if layout.keys is None else layout.index_of(series, ticks)
+        residuals = pd.DataFrame(errors, index, layout.columns)
+        residuals = residuals if y is None else residuals.loc[y.index]
+        kind = self._y_metadata["mtype"]
+        return convert_to(residuals, kind, store=self._converter_store_y, store_behaviour="freeze")
+
+    def _forecast(
+        self, fh: ForecastingHorizon, X: Any, levels: Sequence[float] = ()
+    ) -> tuple[Forecast, pd.Index]:
+        """Arrays of (rows, columns), and the rows' labels."""
+        layout, ends = self._model.layout, self._context.ends
+        steps = steps_of(fh, layout.axis, ends)
+        future = layout.read_future(X, ends, int(steps.max())) if steps.max() > 0 else None
+        forecast = at_steps(self._model, self._context, future, steps, levels)
+        index = layout.index(ends, steps)
+        return forecast.map(lambda each: each.reshape(len(index), *each.shape[2:])), index
+
+    def _predict(self, fh: ForecastingHorizon, X: pd.DataFrame | None) -> pd.DataFrame:
+        forecast, index = self._forecast(fh, X)
+        return pd.DataFrame(forecast.point, index, self._model.layout.columns)
+
+    def _predict_quantiles(
+        self, fh: ForecastingHorizon, X: Any, alpha: list[float]
+    ) -> pd.DataFrame:
+        forecast, index = self._forecast(fh, X, alpha)
+        names = self._get_columns("predict_quantiles", alpha=alpha)
+        return pd.DataFrame(forecast.quantiles.reshape(len(index), -1), index, names)
+
+    def _predict_proba(self, fh: ForecastingHorizon, X: Any, marginal: bool = True) -> "Tabulated":
+        forecast, index = self._forecast(fh, X, list(tabulated.GRID))
+        return Tabulated(forecast.unbounded, forecast.floor, index, self._model.layout.columns)
+
+    def _predict_var(
+        self, fh: ForecastingHorizon, X: Any = None, cov: bool = False
+    ) -> pd.DataFrame:
+        return self._predict_proba(fh, X).var()
+
+    def _get_varnames(self) -> list[Any]:
+        return list(self._model.layout.columns)
+
+    def _covariates(self, X: Any) -> Any:
+        """What the forecaster takes of `X`."""
+        return X
+
     def _check_X_y(self, X: Any = None, y: Any = None, **options: Any) -> Any:
         """Check first, since sktime refuses text and unsorted rows without naming the cause."""
-        X = indexed_like(y, X)
+        check_not_long(y)
+        X = indexed_like(y, self._covariates(X))
         # Only pretrain passes options, and its arrays are other series.
         if self.is_fitted and not options:
-            y, X = self._continuing(y), self._continuing(X)
+            y, X = self._labelled(y), self._labelled(X)
         y = checked(as_panel(y), "y") if is_table(y) else y
         X = checked(X, "X") if is_table(X) else X
         if isinstance(X, pd.Series):
@@ -46,15 +119,15 @@ class Adapter(BaseForecaster):
             X_inner = checked(X_inner, "X")
         return X_inner, y_inner, *schemas
 
-    def _continuing(self, table: Any) -> Any:
-        """Give a plain array the times that follow the cutoff."""
+    def _labelled(self, table: Any, ending: bool = False) -> Any:
+        """Give a plain array the times that follow the cutoff, or those `ending` at it."""
         if not isinstance(table, np.ndarray):
             return table
         layout, ends = self._model.layout, self._context.ends
         series = table.swapaxes(1, 2) if table.ndim == 3 else table[None]
         if len(series) != len(ends):
             raise ValueError(f"The array holds {len(series)} series, but fit saw {len(ends)}.")
-        index = layout.index(ends, np.arange(series.shape[1]) + 1)
+        index = layout.index(ends, np.arange(series.shape[1]) + 1 - ending * series.shape[1])
         return pd.DataFrame(np.concatenate(series), index)
 
     def _check_fh(self, fh: Any, pred_int: bool = False) -> ForecastingHorizon | None:
@@ -102,6 +175,46 @@ class Adapter(BaseForecaster):
         self._is_vectorized, self._state = False, "fitted"
 
 
+class Tabulated(BaseDistribution):
+    """The distribution behind `predict_quantiles`: (rows, columns, levels) `knots`, and a floor."""
+
+    _tags = {"capabilities:approx": ["energy", "pdfnorm"], "distr:measuretype": "mixed"}
+
+    def __init__(
+        self, knots: np.ndarray, floor: np.ndarray, index: Any = None, columns: Any = None
+    ) -> None:
+        self.knots, self.floor = knots, floor
+        super().__init__(index, columns)
+
+    def ppf(self, p: Any) -> pd.DataFrame:
+        """The quantile at each entry's level."""
+        return self._apply(tabulated.quantile, p)
+
+    def cdf(self, x: Any) -> pd.DataFrame:
+        """The probability of at most each entry."""
+        return self._apply(tabulated.probability, x)
+
+    def pdf(self, x: Any) -> pd.DataFrame:
+        """The density at each entry, without the mass on the floor."""
+        return self._apply(tabulated.density, x)
+
+    def mean(self) -> pd.DataFrame:
+        """The mean of the quantile function."""
+        return pd.DataFrame(tabulated.moments(self.knots, self.floor)[0], self.index, self.columns)
+
+    def var(self) -> pd.DataFrame:
+        """The variance of the quantile function."""
+        return pd.DataFrame(tabulated.moments(self.knots, self.floor)[1], self.index, self.columns)
+
+    def _apply(self, function: Callable[..., np.ndarray], at: Any) -> pd.DataFrame:
+        own = self
+        if isinstance(at, pd.DataFrame):
+            own = self._loc(at.index, at.columns if set(at.columns) <= set(self.columns) else None)
+        at = np.asarray(at, dtype=float)
+        at = np.broadcast_to(at[:, None] if at.ndim == 1 else at, own.shape)
+        return pd.DataFrame(function(own.knots, own.floor, at), own.index, own.columns)
+
+
 def as_horizon(fh: Any) -> ForecastingHorizon | None:
     """Wrap `fh`, unless it has too many steps: sktime would build them all."""
     count = len(fh) if isinstance(fh, range) else int(fh) if isinstance(fh, Integral) else 0
@@ -111,7 +224,7 @@ def as_horizon(fh: Any) -> ForecastingHorizon | None:
 
 
 def steps_of(fh: ForecastingHorizon, axis: TimeAxis, ends: np.ndarray) -> np.ndarray:
-    """The steps that `fh` asks for, counted from 1 after the series' `ends`."""
+    """The steps that `fh` asks for, counted from 1 after the series' `ends`; 0 is their last."""
     values = fh.to_pandas()
     if not len(values):
         raise ValueError("fh must not be empty.")
@@ -126,11 +239,6 @@ def steps_of(fh: ForecastingHorizon, axis: TimeAxis, ends: np.ndarray) -> np.nda
         if fh.is_relative:
             values = axis.labels(ends[:1] - 1)[0] + values
         steps = axis.ticks(values, "fh") - ends[0] + 1
-    if steps.min() < 1:
-        raise NotImplementedError(
-            f"fh asks for step {steps.min()}, which is in-sample; steps start at 1. Use "
-            "skts.backtest to forecast from origins within the data."
-        )
-    if steps.max() > MAX_STEPS:
-        raise ValueError(f"fh asks for step {steps.max():,}; the limit is {MAX_STEPS:,}.")
+    if (furthest := steps[np.abs(steps).argmax()]) and abs(furthest) > MAX_STEPS:
+        raise ValueError(f"fh asks for step {furthest:,}; the limit is {MAX_STEPS:,}.")
     return steps

@@ -71,6 +71,10 @@ class AutoForecaster(IterativeForecaster):
         board = pd.DataFrame(self._fitted.report["leaderboard"]).set_index("model")
         return board.sort_values("mse", kind="stable")
 
+    def _trained_shares(self) -> dict[str, float]:
+        board = self._model.report["leaderboard"]
+        return {row["model"]: row["weight"] for row in board if row["weight"]}
+
     def _learner(self) -> BlendLearner:
         shared = {"loss": self.loss, "batch_size": _BATCH_SIZE}
         networks = {

@@ -1,7 +1,9 @@
 """The base of every forecaster: the shared parameters, and tables in and out of a model."""
 
 import copy
-from collections.abc import Sequence
+import math
+import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -10,25 +12,34 @@ import pandas as pd
 import torch
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
-from skts._constraints import AUTO, NONE, POSITIVE, Allowed, check_all, number, whole
+from skts._constraints import AUTO, FLAG, NONE, POSITIVE, Allowed, check_all, number, one_of, whole
 from skts.data.layout import Layout
 from skts.data.panel import Panel
-from skts.data.tables import as_panel
+from skts.data.scaling import Scaler
+from skts.data.tables import as_panel, plain
 from skts.forecasters.adapter import Adapter, as_horizon, steps_of
 from skts.forecasters.sklearn_support import SklearnSupport
 from skts.learning import sizing
-from skts.learning.fitting import Plan, fit_model, warm_start
+from skts.learning.effects import check_holidays
+from skts.learning.fitting import fit_model
 from skts.learning.model import Model
+from skts.learning.plan import Plan
 from skts.learning.protocol import Learner
+from skts.learning.updating import placed, warm_start, with_series
 from skts.saving.container import pack, unpack
 from skts.saving.state import Fitted, Snapshot
+from skts.training.device import T
 
 _FRAMES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
-# Rows of each series kept, beyond one window, for `update` to train on.
-_RECENT_ROWS = 1024
+# Rows kept of each series, beyond one window, for `update` and in-sample forecasts: as many as
+# make up this many values, within bounds.
+_KEPT_VALUES, _FEWEST_KEPT, _MOST_KEPT = 2**21, 1024, 4096
 # What sktime and scikit-learn hang on an estimator, which pickle carries as it is.
 _LIVE_ATTRIBUTES = ("_y", "_X", "_tags_dynamic", "_config_dynamic")
 _NAMES = Allowed("a column name or a list of them", lambda v: isinstance(v, str) or np.ndim(v) == 1)
+_HOLIDAYS = Allowed(
+    "a country code or a list of dates", lambda v: isinstance(v, str) or np.ndim(v) == 1
+)
 _GENERATOR = Allowed("a numpy RandomState", lambda v: isinstance(v, np.random.RandomState))
 
 
@@ -52,13 +63,31 @@ class WindowForecaster(SklearnSupport, Adapter):
         The columns of `X` whose future is unknown. The others are known ahead.
     half_life : float, optional
         Favour recent windows: one that is this many steps older counts half as much.
+    robust : bool, default=True
+        Take rare shocks (spikes, slumps, level shifts) out of the history that the trained model
+        reads, and keep its covariates near the range that it was trained on.
+    floor : float, "auto" or None, default="auto"
+        The least value of points and quantiles. "auto" is 0 for a series never seen below 0.
+    point : {"auto", "mean", "median"} or None, default="auto"
+        What `predict` gives. "auto" is the mean where a series is often zero, so that totals are
+        right, and otherwise the model's own forecast. None is always the latter.
+    calendar : "auto" or False, default="auto"
+        Learn effects of the day of the year and of the month, where the data shows any.
+    holidays : str or list of dates, optional
+        A country such as "US", a region such as "DE-BY", or dates. Each holiday gets its own
+        effect, with the days around it. A code needs the extra `holidays`.
+    verbose : bool or "auto", default="auto"
+        Show a progress bar; "auto" does on a terminal or in a notebook.
     random_state : int, optional
-        Makes a fit repeatable. Global generators are never used.
+        Makes a fit on a CPU repeatable. Global generators are never used.
 
     Attributes
     ----------
     lookback_, horizon_ : int
         The look-back and the trained horizon.
+    shares_ : Series
+        Each member's share of the forecast, averaged over the columns and the trained steps. A
+        network that never beat its start is listed as "linear".
     layout_
         The names found in the data: `columns`, series `keys`, and the `known`, `static` and
         `past` covariates.
@@ -69,6 +98,12 @@ class WindowForecaster(SklearnSupport, Adapter):
     validation: int | float | str = "auto"
     past_covariates: Sequence[Any] | None = None
     half_life: float | None = None
+    robust: bool = True
+    floor: float | str | None = "auto"
+    point: str | None = "auto"
+    calendar: bool | str = "auto"
+    holidays: Any = None
+    verbose: bool | str = "auto"
     random_state: int | None = None
 
     _constraints = {
@@ -77,6 +112,12 @@ class WindowForecaster(SklearnSupport, Adapter):
         "validation": whole(0) | number(0, 1) | AUTO,
         "past_covariates": _NAMES | NONE,
         "half_life": POSITIVE | NONE,
+        "robust": FLAG,
+        "floor": number(-math.inf, ends="()") | AUTO | NONE,
+        "point": one_of("auto", "mean", "median", None),
+        "calendar": FLAG | AUTO,
+        "holidays": _HOLIDAYS | NONE,
+        "verbose": FLAG | whole(0) | AUTO,
         "random_state": whole(0, 2**32 - 1) | _GENERATOR | NONE,
     }
 
@@ -95,13 +136,15 @@ class WindowForecaster(SklearnSupport, Adapter):
         "capability:pretrain": True,
         "capability:random_state": True,
         "capability:non_contiguous_X": False,
-        "capability:insample": False,
-        "capability:pred_int:insample": False,
-        "capability:categorical_in_X": False,
+        "capability:insample": True,
+        "capability:pred_int:insample": True,
+        "capability:categorical_in_X": True,
         "property:randomness": "derandomized",
     }
     #: The parameters that `set_params` can change without dropping the pretraining.
-    _training_parameters = frozenset({"validation", "half_life", "random_state"})
+    _training_parameters = frozenset(
+        {"validation", "half_life", "random_state", "floor", "point", "verbose"}
+    )
 
     def __post_init__(self) -> None:
         # The dataclass calls this, and so does the constructor called here. A reset deletes
@@ -129,7 +172,10 @@ class WindowForecaster(SklearnSupport, Adapter):
         return self.fit(y, X, fh).predict(X=X if X_pred is None else X_pred)
 
     def update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
-        """Move to the end of `y`; with `update_params`, also train briefly on the latest rows."""
+        """Move to the end of `y`; with `update_params`, also train briefly on the latest rows.
+
+        Series that `fit` did not see are forecast with the others from then on.
+        """
         self.check_is_fitted()
         with self._unchanged_on_error():
             return super().update(y, X, update_params)
@@ -147,11 +193,19 @@ class WindowForecaster(SklearnSupport, Adapter):
 
     @property
     def lookback_(self) -> int:
-        return self._fitted.module.shape.lookback
+        return self._fitted.lookback
 
     @property
     def horizon_(self) -> int:
-        return self._fitted.module.shape.horizon
+        return self._fitted.horizon
+
+    @property
+    def shares_(self) -> pd.Series:
+        model = self._fitted
+        shipped = 0.0 if model.shipped is None else float(model.shipped.shares.mean())
+        own = self._trained_shares() if model.trained else {}
+        shares = {name: share * (1 - shipped) for name, share in own.items()}
+        return pd.Series(shares | ({"zero_shot": shipped} if model.shipped else {}), name="share")
 
     @property
     def layout_(self) -> Layout:
@@ -162,16 +216,27 @@ class WindowForecaster(SklearnSupport, Adapter):
         self.check_is_fitted()
         return self._model
 
-    def _learner(self) -> Learner:
+    def _learner(self) -> Learner | None:
         raise NotImplementedError
 
-    def _plan(self) -> Plan:
-        given = self.lookback, self.horizon, self.validation, self.half_life
-        device = self._device()
-        return Plan(self._learner(), *given, self._seed(), device, type(self).__name__)
+    def _trained_shares(self) -> dict[str, float]:
+        """How the trained member's share divides."""
+        return {"linear": 1.0}
 
-    def _device(self, or_cpu: bool = False) -> torch.device:
-        return torch.device("cpu")
+    def _plan(self, device: torch.device) -> Plan:
+        names = ("lookback", "horizon", "validation", "half_life", "robust", "floor", "point")
+        return Plan(
+            **{name: getattr(self, name) for name in (*names, "holidays", "verbose")},
+            learner=self._learner(),
+            calendar=bool(self.calendar),
+            seed=self._seed(),
+            device=device,
+            title=type(self).__name__,
+        )
+
+    def _on_device(self, work: Callable[[torch.device], T], or_cpu: bool = False) -> T:
+        """Do the work where the forecaster runs; with `or_cpu`, also if that device is absent."""
+        return work(torch.device("cpu"))
 
     def _seed(self) -> int:
         if isinstance(self.random_state, np.random.RandomState):
@@ -181,10 +246,12 @@ class WindowForecaster(SklearnSupport, Adapter):
     def _check_parameters(self) -> None:
         tables = [vars(cls).get("_constraints", {}) for cls in type(self).__mro__]
         check_all(type(self).__name__, vars(self), tables)
+        check_holidays(self.holidays)
 
     def _fit(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: ForecastingHorizon | None) -> None:
         self._model, panel = self._train_on(y, X, fh)
         self._remember(panel)
+        _warn_of_short_series(self._model, panel.lengths)
 
     def _pretrain(self, y: pd.DataFrame, X: pd.DataFrame | None = None, fh: Any = None) -> None:
         self.pretrained_, _ = self._for_pretraining()._train_on(y, X, fh)
@@ -205,41 +272,35 @@ class WindowForecaster(SklearnSupport, Adapter):
             if set(own.columns) == set(earlier.layout.columns):
                 layout = replace(layout, columns=earlier.layout.columns)
         panel = layout.read(y, X)
-        furthest = None if fh is None else int(steps_of(fh, layout.axis, panel.ends).max())
-        return fit_model(self._plan(), panel, layout, furthest, earlier), panel
+        furthest = 0 if fh is None else int(steps_of(fh, layout.axis, panel.ends).max())
+
+        def fit(device: torch.device) -> Model:
+            return fit_model(self._plan(device), panel, layout, max(furthest, 0) or None, earlier)
+
+        return self._on_device(fit), panel
 
     def _update(self, y: pd.DataFrame, X: Any = None, update_params: bool = True) -> None:
-        ends = self._context.ends
-        self._remember(self._model.layout.read(y, X, after=self._context))
+        known, layout = self._model.layout.n_series, self._model.layout.including(y)
+        ends, model = self._context.ends, self._model
+        context = layout.read(y, X, after=self._context.with_room(layout.n_series))
+        if layout.n_series > known:
+            Scaler.check(context, context.lengths, replace(layout, known=(), static=(), past=()))
+            model = with_series(self._plan(torch.device("cpu")), model, context, layout)
+            _warn_of_short_series(model, context.lengths, known)
+        self._model = model = model.seeing(context)
+        self._remember(context)
         if update_params:
-            fresh = max(int((self._context.ends - ends).max()), 1)
-            self._model = warm_start(self._plan(), self._model, self._context, fresh)
+            fresh = max(int((context.ends[:known] - ends).max()), 1)
+            self._model = self._on_device(
+                lambda device: warm_start(self._plan(device), model, self._context, fresh),
+                or_cpu=not getattr(self, "distributed", False),
+            )
 
     def _remember(self, panel: Panel) -> None:
-        shape = self._model.module.shape
-        self._context = panel.tail(shape.lookback + shape.horizon + _RECENT_ROWS)
-        self._cutoff = self._model.layout.axis.index(panel.ends.max(keepdims=True) - 1)
-
-    def _forecast(self, fh: ForecastingHorizon, X: Any) -> tuple[np.ndarray, np.ndarray, pd.Index]:
-        layout, ends = self._model.layout, self._context.ends
-        steps = steps_of(fh, layout.axis, ends)
-        future = layout.read_future(X, ends, int(steps.max()))
-        forecast = self._model.forecast(self._context, future)[:, steps - 1]
-        return forecast, steps, layout.index(ends, steps)
-
-    def _predict(self, fh: ForecastingHorizon, X: pd.DataFrame | None) -> pd.DataFrame:
-        forecast, _, index = self._forecast(fh, X)
-        return pd.DataFrame(forecast.reshape(len(index), -1), index, self._model.layout.columns)
-
-    def _predict_quantiles(
-        self, fh: ForecastingHorizon, X: Any, alpha: list[float]
-    ) -> pd.DataFrame:
-        forecast, steps, index = self._forecast(fh, X)
-        quantiles = self._model.quantiles(forecast, steps, alpha).reshape(len(index), -1)
-        return pd.DataFrame(quantiles, index, self._get_columns("predict_quantiles", alpha=alpha))
-
-    def _get_varnames(self) -> list[Any]:
-        return list(self._model.layout.columns)
+        model = self._model
+        more = int(np.clip(_KEPT_VALUES // model.traits.usual.size, _FEWEST_KEPT, _MOST_KEPT))
+        self._context = panel.tail(max(model.lookback + model.horizon + more, model.reach))
+        self._cutoff = model.layout.axis.index(panel.ends.max(keepdims=True) - 1)
 
     def _snapshot(self) -> Snapshot:
         """Everything but the parameters."""
@@ -254,8 +315,9 @@ class WindowForecaster(SklearnSupport, Adapter):
             self.pretrained_ = snapshot.pretrained
             self._pretrained_attrs, self._state = ["pretrained_"], "pretrained"
         if (fitted := snapshot.fitted) is not None:
-            self._model = fitted.model
-            self._model.module.to(self._device(or_cpu=True))
+            self._model = self._on_device(
+                lambda device: placed(fitted.model, fitted.context, device), or_cpu=True
+            )
             self._remember(fitted.context)
             self._adopt(fitted.fh, fitted.container, fitted.container_names)
 
@@ -266,7 +328,21 @@ class WindowForecaster(SklearnSupport, Adapter):
         return {"parameters": self.get_params(deep=False), "live": live, "state": state}
 
     def __setstate__(self, pickled: dict[str, Any]) -> None:
-        content = unpack(pickled["state"], "The pickled forecaster")
-        type(self).__init__(self, **pickled["parameters"])
+        content = unpack(pickled["state"], "The pickled forecaster", pickled["parameters"])
+        type(self).__init__(self, **content["parameters"])
         vars(self).update(pickled["live"])
         self._restore(Snapshot.restore(content))
+
+
+def _warn_of_short_series(model: Model, lengths: np.ndarray, first: int = 0) -> None:
+    """Name the series, from the `first` on, whose windows are mostly padding."""
+    short = first + np.flatnonzero(3 * lengths[first:] < model.lookback)
+    if model.trained is None or model.layout.keys is None or not len(short):
+        return
+    names = ", ".join(f"{plain(model.layout.keys[each])!r} ({lengths[each]})" for each in short[:5])
+    more = f" and {len(short) - 5:,} more" if len(short) > 5 else ""
+    warnings.warn(
+        f"These series have far fewer rows than the {model.lookback} that the model looks back on, "
+        f"so their forecasts are less certain: {names}{more}.",
+        stacklevel=5,
+    )

@@ -1,13 +1,14 @@
-"""What the forecasters that train by gradient steps share: device, time limit and progress."""
+"""What the networks and Auto share: the zero-shot member, the loss and the device."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import torch
 
-from skts._constraints import AUTO, FLAG, NONE, POSITIVE, Allowed, one_of, whole
+from skts._constraints import AUTO, NONE, POSITIVE, Allowed, number, one_of
 from skts.forecasters.base import WindowForecaster
-from skts.learning.fitting import Plan
-from skts.training.device import resolve_device
+from skts.learning.plan import Plan
+from skts.training.device import T, on_device, resolve_device
 from skts.training.losses import LOSSES, Loss
 
 
@@ -17,6 +18,9 @@ class IterativeForecaster(WindowForecaster):
 
     Parameters
     ----------
+    zero_shot : float or "auto", default="auto"
+        The share of the shipped zero-shot model in the forecast, from 0 to 1. With "auto" it has
+        most where the data is short, and validation errors move the shares, by column and step.
     loss : {"mixed", "mse", "mae", "frequency", "smape"} or function, default="mixed"
         "frequency" is the mean magnitude of the error's spectrum, and "mixed" adds half the MAE
         to it. With "smape", data that is positive throughout is modelled in logarithms. A function
@@ -25,9 +29,8 @@ class IterativeForecaster(WindowForecaster):
     max_time : float, optional
         Seconds after which training stops. The closed-form parts always finish.
     device : str, default="auto"
-        "auto" takes CUDA, then MPS, then the CPU.
-    verbose : bool or "auto", default="auto"
-        Show a progress bar; "auto" does on a terminal or in a notebook.
+        "auto" takes CUDA, then MPS, then the CPU; also the CPU, with a warning, if the model
+        fails on the accelerator.
 
     Attributes
     ----------
@@ -35,16 +38,16 @@ class IterativeForecaster(WindowForecaster):
         Whether `max_time` ended the training.
     """
 
+    zero_shot: float | str = "auto"
     loss: Loss = "mixed"
     max_time: float | None = None
     device: str = "auto"
-    verbose: bool | str = "auto"
 
     _constraints = {
+        "zero_shot": number(0, 1, "[]") | AUTO,
         "loss": one_of(*LOSSES) | Allowed("a function", callable),
         "max_time": POSITIVE | NONE,
         "device": Allowed("a device's name", lambda v: isinstance(v, str | torch.device)),
-        "verbose": FLAG | whole(0) | AUTO,
     }
     _training_parameters = WindowForecaster._training_parameters | set(_constraints)
 
@@ -52,9 +55,9 @@ class IterativeForecaster(WindowForecaster):
     def timed_out_(self) -> bool:
         return bool(self._fitted.report.get("timed_out"))
 
-    def _device(self, or_cpu: bool = False) -> torch.device:
-        return resolve_device(self.device, or_cpu=or_cpu)
+    def _on_device(self, work: Callable[[torch.device], T], or_cpu: bool = False) -> T:
+        return on_device(self.device, resolve_device(self.device, or_cpu=or_cpu), work)
 
-    def _plan(self) -> Plan:
-        own = {"max_time": self.max_time, "verbose": self.verbose}
-        return replace(super()._plan(), relative_errors=self.loss == "smape", **own)
+    def _plan(self, device: torch.device) -> Plan:
+        own = {name: getattr(self, name) for name in ("loss", "zero_shot", "max_time")}
+        return replace(super()._plan(device), head=True, **own)

@@ -14,15 +14,15 @@ class LinearForecaster(WindowForecaster):
     """Ridge regression on normalised windows, solved in closed form.
 
     It takes about a second, and is the forecast that the networks start from. It also has the
-    parameters `lookback`, `horizon`, `validation`, `past_covariates`, `half_life` and
-    `random_state`, as every forecaster does; its result does not depend on the last.
+    parameters of `WindowForecaster`; its result does not depend on `random_state`.
 
     Parameters
     ----------
     alpha : float or "auto", default="auto"
         The penalty, relative to the mean squared feature. A number shrinks towards the window's
         mean. "auto" weighs several penalties by validation error, and also what to shrink towards:
-        that mean, or the last value or season, as it is, smoothed or with drift.
+        that mean, or the last value or season, as it is, smoothed or with drift. A series or
+        column that one of those rules serves far better than the shared map leans on that rule.
     cycle : int, "auto" or None, default=None
         The period of a seasonal table for each series and column, as the networks have.
 

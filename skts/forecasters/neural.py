@@ -1,6 +1,6 @@
 """The base of the four networks' forecasters."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Self
 from weakref import WeakKeyDictionary
@@ -21,12 +21,14 @@ from skts._constraints import (
 )
 from skts.forecasters.iterative import IterativeForecaster
 from skts.learning import sizing
-from skts.learning.model import Model
 from skts.learning.network import NetworkLearner
+from skts.learning.trained import Trained
 from skts.training.callbacks import SCHEDULES
-from skts.training.distributed import shared_seed, start_accelerator
+from skts.training.device import T, resolve_device
+from skts.training.distributed import shared_seed, training_device
 from skts.training.net import WindowNet
 from skts.training.trainer import Recipe
+from skts.training.user_callbacks import check_callbacks
 
 # What `from_paper` switches off in every model.
 _WITHOUT_ADDITIONS = {
@@ -40,6 +42,11 @@ _WITHOUT_ADDITIONS = {
     "schedule": "constant",
     "average": None,
     "clip": None,
+    "zero_shot": 0.0,
+    "robust": False,
+    "floor": None,
+    "point": None,
+    "calendar": False,
 }
 # The papers count a batch in windows of all columns.
 _PAPER_COLUMNS = {
@@ -48,7 +55,7 @@ _PAPER_COLUMNS = {
     **{"Stock": 6, "PEMS04": 307, "PEMS08": 170},
 }
 # A net is made when first asked for, and lives as long as its model.
-_NETS: WeakKeyDictionary[Model, WindowNet] = WeakKeyDictionary()
+_NETS: WeakKeyDictionary[Trained, WindowNet] = WeakKeyDictionary()
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -170,20 +177,28 @@ class NeuralForecaster(IterativeForecaster):
 
     @property
     def net_(self) -> WindowNet:
-        model = self._fitted
-        if model not in _NETS:
-            _NETS[model] = self._learner().net_over(model.module, self.history_)
-        return _NETS[model]
+        trained = self._fitted.trained
+        assert trained is not None
+        if trained not in _NETS:
+            _NETS[trained] = self._learner().net_over(trained.module, self.history_)
+        return _NETS[trained]
+
+    def _trained_shares(self) -> dict[str, float]:
+        silent = self.linear_start and self._model.report.get("best_epoch") == 0
+        return {"linear" if silent and "pretrained_" not in vars(self) else self._network: 1.0}
 
     def _learner(self) -> NetworkLearner:
         return NetworkLearner(self._network, self.get_params(deep=False))
 
-    def _device(self, or_cpu: bool = False) -> torch.device:
-        device = super()._device(or_cpu)
-        if self.distributed and not or_cpu:
-            own = start_accelerator(device).device
-            return own if own.type != "cpu" else device
-        return device
+    def _on_device(self, work: Callable[[torch.device], T], or_cpu: bool = False) -> T:
+        if or_cpu or not self.distributed:
+            return super()._on_device(work, or_cpu)
+        # One process falling back alone would leave the others waiting.
+        return work(training_device(resolve_device(self.device)))
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        check_callbacks(self.callbacks)
 
     def _seed(self) -> int:
         return shared_seed(super()._seed()) if self.distributed else super()._seed()

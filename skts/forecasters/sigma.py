@@ -1,10 +1,13 @@
 """Sigma as a forecaster."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
+
+import torch
 
 from skts._constraints import COUNT, FLAG, NONE, number, one_of
 from skts.forecasters.neural import NeuralForecaster
+from skts.learning.plan import Plan
 
 _M4_HORIZONS = {"Yearly": 6, "Quarterly": 8, "Monthly": 18, "Weekly": 13, "Daily": 14, "Hourly": 48}
 
@@ -26,8 +29,9 @@ class SigmaForecaster(NeuralForecaster):
         Hidden units of a second MLP along the features; None leaves it out.
     parts : {"joined", "shared"}
         Whether the MLP reads the smooth part and the rest together, or each by itself.
-    calendar : bool, default=False
-        Also embed the hour, weekday, day of month and day of year.
+    calendar : bool or "auto", default="auto"
+        "auto" learns effects of the date, as in every forecaster. True is the paper's way instead:
+        it embeds the hour, weekday, day of month and day of year. False does neither.
     dropout : float
     scaling : {"distance", "single", "sample", "none", "average", "convolution"}
         The paper's kernel, with a scale for each distance, or its ablations 2 to 6: one scale,
@@ -50,7 +54,6 @@ class SigmaForecaster(NeuralForecaster):
     time_hidden: int | None = 96
     feature_hidden: int | None = None
     parts: str = "joined"
-    calendar: bool = False
     dropout: float = 0.0
     scaling: str = "distance"
     kernel_method: str = "auto"
@@ -60,12 +63,15 @@ class SigmaForecaster(NeuralForecaster):
     _constraints = {
         "width": COUNT,
         **dict.fromkeys(("time_hidden", "feature_hidden"), COUNT | NONE),
-        **dict.fromkeys(("calendar", "fast"), FLAG),
+        "fast": FLAG,
         "parts": one_of("joined", "shared"),
         "dropout": number(0, 1),
         "scaling": one_of("distance", "single", "sample", "none", "average", "convolution"),
         "kernel_method": one_of("auto", "dense", "truncated", "fft"),
     }
+
+    def _plan(self, device: torch.device) -> Plan:
+        return replace(super()._plan(device), calendar=self.calendar == "auto")
 
     @classmethod
     def _paper_settings(cls) -> dict[str, dict[str, Any]]:

@@ -95,4 +95,4 @@ def _report(run: Run) -> dict[str, Any]:
         | {"batches": []}
         for row in run.net.history
     ]
-    return {"history": history, "timed_out": run.timed_out}
+    return {"history": history, "timed_out": run.timed_out, "best_epoch": run.best_epoch}

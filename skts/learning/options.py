@@ -25,9 +25,13 @@ def _sigma(given: Parameters, sizes: Sizes) -> dict[str, Any]:
     method = given["kernel_method"]
     if method == "auto":
         method = "dense" if sizes.lookback <= 256 else "fft"
-    names = ("width", "time_hidden", "feature_hidden", "calendar", "dropout", "scaling", "fast")
+    names = ("width", "time_hidden", "feature_hidden", "dropout", "scaling", "fast")
     options = {name: given[name] for name in names}
-    return options | {"method": method, "joined": given["parts"] == "joined"}
+    return options | {
+        "calendar": given["calendar"] != "auto" and bool(given["calendar"]),
+        "method": method,
+        "joined": given["parts"] == "joined",
+    }
 
 
 def _timestacker(given: Parameters, sizes: Sizes) -> dict[str, Any]:

@@ -71,7 +71,9 @@ def longest_lookback(task: Task) -> int:
     """The longest look-back that leaves the series windows enough to learn from."""
     season = task.store.season or 1
     room = max(usual_length(task.train) - task.horizon, 1)
-    return min(max(room // 2, min(season + 1, room * 3 // 4), 1), _LONGEST_AUTO_LOOKBACK)
+    # Even with few windows a whole season is worth reading, since a rule can repeat it.
+    seasonal = min(season + 1, usual_length(task.train) if season > 1 else room * 3 // 4)
+    return min(max(room // 2, seasonal, 1), _LONGEST_AUTO_LOOKBACK)
 
 
 def lookback_candidates(task: Task, lookback: int | str) -> list[int]:

@@ -15,6 +15,7 @@ from skts.training.task import Task
 # A longer look-back, or a longer cycle, must lower the validation error by this factor.
 _WORTHWHILE = 1.01
 _TRIAL_STEPS = 32
+_FIRST_STEPS = 24
 _TRIAL_WINDOWS = 2**14
 _VALIDATION_WINDOWS = 2**12
 _IMPUTATION_ROUNDS = 5
@@ -25,6 +26,9 @@ _SOLVED = ("cycle", "linear.", "regression.")
 class Start:
     """The choices behind a linear start; `shares` weigh each (rule, penalty) solution.
 
+    The first steps pass over to them from `first_shares`, which suit step 1, so that a series that
+    wanders sets out from its last value.
+
     It keeps its `solution`, so that all frames that set out from it share one solve.
     """
 
@@ -32,6 +36,7 @@ class Start:
     period: int | None
     penalties: Tensor
     shares: Tensor
+    first_shares: Tensor
     error: float = math.nan
     solution: "Solution" = field(default_factory=lambda: Solution())
 
@@ -90,7 +95,12 @@ def solve_start(frame: Frame, task: Task, start: Start) -> None:
                 frame, windows, validation, solution.lag_penalty
             )
         moments = ridge.Moments.of(frame, windows, most, impute=turn > 0)
-        ridge.set_weights(frame, moments.mixture(rules, start.penalties, start.shares))
+        far, near = (
+            moments.mixture(rules, start.penalties, each)
+            for each in (start.shares, start.first_shares)
+        )
+        passed = (torch.arange(horizon) / min(horizon, _FIRST_STEPS)).clamp(max=1).double()
+        ridge.set_weights(frame, torch.lerp(near, far, passed))
         if moments.complete and turn + 1 >= rounds:
             break
     solution.rows = task.train
@@ -137,22 +147,25 @@ def _trial(task: Task, lookback: int, period: int | None, alpha: float | None) -
         # With nothing to choose by, favour penalties near the features for each window.
         nearness = (-2 * (penalties * len(windows) / lookback).log().abs()).exp()
         shares = nearness.expand(len(rules), -1)
-        return Start(lookback, period, penalties, shares / shares.sum())
+        return Start(lookback, period, penalties, shares / shares.sum(), shares / shares.sum())
     steps = torch.linspace(0, task.horizon - 1, min(task.horizon, _TRIAL_STEPS)).round().long()
     moments = ridge.Moments.of(frame, windows, _TRIAL_WINDOWS, steps)
     candidates = moments.solutions(rules[..., steps], penalties).flatten(0, 1)
     candidates = candidates.movedim(0, 1).float().to(task.store.device)
-    errors = torch.full((candidates.shape[1],), 1e-12, dtype=torch.float64)
+    errors = torch.full((candidates.shape[1], len(steps)), 1e-12, dtype=torch.float64)
     count = 1e-12
     for batch in validation.batches(validation.sample(_VALIDATION_WINDOWS)):
         features, target = ridge.design(frame, batch)
         misses = torch.einsum("wf,fcs->wcs", features, candidates) - target[:, None, steps]
         observed = torch.ones_like(target) if batch.observed is None else batch.observed
         observed = observed.reshape(target.shape)[:, None, steps]
-        errors += (misses.square_() * observed).sum((0, 2)).cpu()
+        errors += (misses.square_() * observed).sum(0).cpu()
         count += float(observed.sum())
     # Akaike weights: the less evidence the tail holds, the more solutions share in the start.
-    evidence = int((task.valid - task.train).sum()) * task.store.targets / task.horizon**0.25
-    shares = (-errors.log() * min(max(evidence, 4), 400) / 2).softmax(0)
-    error = float(errors @ shares) / count
-    return Start(lookback, period, penalties, shares.view(len(rules), -1), error)
+    rows = int((task.valid - task.train).sum()) * task.store.targets
+    shares, first = (
+        (-error.log() * min(max(evidence, 4), 400) / 2).softmax(0).view(len(rules), -1)
+        for error, evidence in ((errors.sum(1), rows / task.horizon**0.25), (errors[:, 0], rows))
+    )
+    error = float(errors.sum(1) @ shares.flatten()) / count
+    return Start(lookback, period, penalties, shares, first, error)

@@ -2,25 +2,49 @@
 
 from dataclasses import replace
 
-from skts.learning import sizing
+import numpy as np
+import torch
+
+from skts.data.layout import Layout
+from skts.data.panel import Panel
+from skts.data.scaling import Scaler
 from skts.learning.regression import estimate_cycle
-from skts.networks.base import Network
 from skts.networks.blend import Blend
 from skts.networks.frame import Frame
 from skts.training.task import Task
 
 
-def moved(module: Frame | Blend, task: Task) -> Frame | Blend:
-    """A copy of `module` for other series, whose cycle table comes from their own rows."""
+def moved(module: Frame | Blend, task: Task, keep: bool = False) -> Frame | Blend:
+    """A copy of `module` for other series, whose cycle table comes from their own rows.
+
+    With `keep`, the task's first series are the module's own, and keep their weights.
+    """
     if isinstance(module, Blend):
-        return Blend([_moved_frame(frame, task) for frame in module.frames], module.weights).eval()
-    return _moved_frame(module, task)
+        frames = [_moved_frame(frame, task, keep) for frame in module.frames]
+        return Blend(frames, module.weights).eval()
+    return _moved_frame(module, task, keep)
 
 
-def _moved_frame(old: Frame, task: Task) -> Frame:
+def scaler_for(
+    panel: Panel, rows: np.ndarray, layout: Layout, earlier: Scaler | None, bounded: bool = False
+) -> Scaler:
+    """A static covariate compares series, so new series are measured against `earlier` ones."""
+    scaler = Scaler.fit(panel, rows, layout)
+    if earlier is None:
+        return scaler.bounded(panel, rows, len(layout.columns)) if bounded else scaler
+    center, scale = scaler.center.copy(), scaler.scale.copy()
+    after = len(layout.past) + len(layout.static)
+    for column in range(-after, -len(layout.past)):
+        center[:, column] = earlier.center[0, column]
+        scale[:, column] = earlier.scale[0, column]
+    return Scaler(center, scale, earlier.bounds)
+
+
+@torch.no_grad()
+def _moved_frame(old: Frame, task: Task, keep: bool) -> Frame:
     sizes = replace(task.sizes(old.sizes.lookback, old.sizes.period), logarithm=old.sizes.logarithm)
     # Weights with a row for each series or column; the new ones start at the mean of the old.
-    averaged = {f"network.{name}" for name in (old.network or Network).channel_weights}
+    averaged = set(old.channel_weights) - {"cycle", "leaning"}
     if sizes.columns != old.sizes.columns:
         if sizes.covariates or old.shape.joint:
             raise ValueError(
@@ -28,12 +52,16 @@ def _moved_frame(old: Frame, task: Task) -> Frame:
                 f"{old.sizes.columns}. With covariates or mixed columns the two must agree."
             )
         averaged |= {"affine", "embedding"}
-    frame = task.build(replace(old.blueprint, sizes=sizes))
-    shared = {name: value for name, value in old.state_dict().items() if name != "cycle"}
-    for name in averaged & set(shared):
-        shared[name] = shared[name].mean(0).expand_as(frame.get_parameter(name))
-    frame.load_state_dict(shared, strict=False)
+    frame, before = task.build(replace(old.blueprint, sizes=sizes)), old.state_dict()
+    weights = frame.state_dict()
+    for name, value in before.items():
+        if name in averaged:
+            weights[name].copy_(value.mean(0))
+        elif name not in old.channel_weights:
+            weights[name].copy_(value)
     windows = task.training(replace(frame.shape, joint=False, calendar=False))
-    if sizes.period and sizing.usual_length(task.train) >= sizes.lookback + task.horizon:
+    if len(windows):
         estimate_cycle(frame, windows)
+    for name in old.channel_weights if keep else ():
+        weights[name][: old.sizes.channels] = before[name]
     return frame

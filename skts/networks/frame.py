@@ -23,13 +23,17 @@ _QUIET = 0.02
 
 @dataclass(frozen=True)
 class Blueprint:
-    """All that it takes to build a frame: the network by name, with its options resolved."""
+    """All that it takes to build a frame: the network by name, with its options resolved.
+
+    `rules` counts the fixed linear maps that single series may lean on in place of the shared one.
+    """
 
     sizes: Sizes
     network: str | None = None
     options: dict[str, Any] = field(default_factory=dict)
     linear_start: bool = True
     column_embedding: bool = False
+    rules: int = 0
 
 
 class Output(NamedTuple):
@@ -80,6 +84,12 @@ class Frame(nn.Module):
             nn.Parameter(torch.zeros(sizes.channels, sizes.period)) if sizes.period else None
         )
         self.regression = LinearCovariates(sizes) if sizes.covariates and linear_start else None
+        self.rules: Tensor | None
+        self.leaning: Tensor
+        rules = torch.zeros(blueprint.rules, sizes.lookback, sizes.horizon)
+        leaning = torch.zeros(sizes.channels, blueprint.rules)
+        self.register_buffer("rules", rules if blueprint.rules else None)
+        self.register_buffer("leaning", leaning if blueprint.rules else None)
         self.covariates = None
         self.affine = None
         self.embedding = None
@@ -104,6 +114,12 @@ class Frame(nn.Module):
         return WindowShape(
             self.sizes.lookback, self.sizes.horizon, network.mixes_columns, network.reads_calendar
         )
+
+    @property
+    def channel_weights(self) -> list[str]:
+        """The names of the weights that have a row for each series and column."""
+        own = [name for name in ("cycle", "leaning") if getattr(self, name) is not None]
+        return own + [f"network.{name}" for name in (self.network or Network).channel_weights]
 
     def phases(self, batch: Batch, steps: int) -> Tensor:
         """Where the windows' first `steps`, at most a period, lie in the flattened cycle table."""
@@ -143,6 +159,9 @@ class Frame(nn.Module):
         """Assemble the network's input."""
         lookback, history = self.sizes.lookback, normalised.history
         start = torch.zeros_like(batch.target) if self.linear is None else self.linear(history)
+        if self.rules is not None:
+            others = torch.einsum("bcl,rlh->bcrh", history, self.rules) - start[:, :, None]
+            start = start + (self.leaning[batch.channels][..., None] * others).sum(2)
         if self.embedding is not None:
             rows = self.embedding.index_select(0, batch.columns.flatten())
             own, by_size = rows.unflatten(0, batch.columns.shape).unbind(-2)

@@ -4,6 +4,7 @@ A value that JSON lacks becomes `{"type": ..., ...}`. Decoding builds only the t
 """
 
 import datetime
+import json
 import math
 import uuid
 from typing import Any
@@ -12,6 +13,9 @@ import numpy as np
 import pandas as pd
 import torch
 from pandas.tseries import offsets
+
+# A safetensors header holds at most 100 MB, so a longer index goes into a tensor.
+_LONGEST_INLINE = 1000
 
 
 class UnsavableError(TypeError):
@@ -40,6 +44,8 @@ class Encoder:
 
     def _parts(self, value: Any) -> tuple[str, dict[str, Any]]:
         if isinstance(value, dict):
+            if not all(isinstance(name, str) for name in value):
+                return "pairs", {"items": self([list(pair) for pair in value.items()])}
             return "dict", {"items": {name: self(item) for name, item in value.items()}}
         if isinstance(value, tuple):
             return "tuple", {"items": self(list(value))}
@@ -55,6 +61,8 @@ class Encoder:
         if isinstance(value, pd.CategoricalIndex):
             parts = {"categories": self(value.categories), "codes": self(value.codes)}
             return "categorical", parts | {"name": self(value.name), "ordered": value.ordered}
+        if isinstance(value, pd.Index) and len(value) > _LONGEST_INLINE:
+            return "packed", {"json": self(self._as_bytes(value)), "name": self(value.name)}
         if isinstance(value, pd.Index):
             return "index", {"items": self(list(value)), "name": self(value.name)}
         if isinstance(value, offsets.BaseOffset):
@@ -64,6 +72,11 @@ class Encoder:
         if isinstance(value, uuid.UUID):
             return "uuid", {"value": str(value)}
         return self._time_parts(value)
+
+    def _as_bytes(self, index: pd.Index) -> np.ndarray:
+        """The labels as bytes of JSON, which a tensor holds without the header's limit."""
+        text = json.dumps(self(index.tolist()), allow_nan=False, separators=(",", ":"))
+        return np.frombuffer(text.encode(), np.uint8)
 
     def _time_parts(self, value: Any) -> tuple[str, dict[str, Any]]:
         if isinstance(value, pd.Period):
@@ -105,6 +118,8 @@ def decode(value: Any, tensors: dict[str, torch.Tensor]) -> Any:
             return float(parts["value"])
         case "uuid":
             return uuid.UUID(parts["value"])
+        case "pairs":
+            return dict(parts["items"])
         case "tuple":
             return tuple(parts["items"])
         case "tensor":
@@ -120,6 +135,9 @@ def decode(value: Any, tensors: dict[str, torch.Tensor]) -> Any:
             return pd.CategoricalIndex(values, name=parts["name"])
         case "index":
             return pd.Index(parts["items"], name=parts["name"], tupleize_cols=False)
+        case "packed":
+            items = decode(json.loads(parts["json"].tobytes()), tensors)
+            return pd.Index(items, name=parts["name"], tupleize_cols=False)
         case "offset" if parts["name"] in offsets.__all__:
             return getattr(offsets, parts["name"])(**parts["options"])
         case "period":

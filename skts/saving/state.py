@@ -11,8 +11,14 @@ from skts.data.layout import Layout
 from skts.data.panel import Panel
 from skts.data.scaling import Scaler
 from skts.data.time_axis import TimeAxis
-from skts.learning.intervals import Calibration
+from skts.learning.effects import Effects
+from skts.learning.fixed_widths import FixedWidths
 from skts.learning.model import Model
+from skts.learning.shipped import Shipped
+from skts.learning.spread import Spread, new_head
+from skts.learning.trained import Trained
+from skts.learning.traits import Traits
+from skts.learning.zero_shot import model as zero_shot
 from skts.networks.base import Sizes
 from skts.networks.blend import Blend
 from skts.networks.frame import Blueprint, Frame
@@ -63,25 +69,48 @@ def _fields(instance: Any) -> dict[str, Any]:
 
 
 def _describe_model(model: Model) -> dict[str, Any]:
-    blend = model.module if isinstance(model.module, Blend) else None
-    frames = model.module.frames if isinstance(model.module, Blend) else [model.module]
-    return {
-        "frames": [
-            {"blueprint": asdict(frame.blueprint), "weights": dict(frame.state_dict())}
-            for frame in frames
-        ],
-        "blend": None if blend is None else list(blend.weights),
+    return _fields(model) | {
         "layout": _fields(model.layout) | {"axis": _fields(model.layout.axis)},
-        "scaler": _fields(model.scaler),
-        "calibration": model.calibration and _fields(model.calibration),
-        "season": model.season,
-        "seen": model.seen,
-        "trained_until": model.trained_until,
-        "report": model.report,
+        "traits": _fields(model.traits),
+        "effects": model.effects and model.effects.describe(),
+        "trained": model.trained and _describe_trained(model.trained),
+        "shipped": model.shipped and _fields(model.shipped),
     }
 
 
 def _restore_model(saved: dict[str, Any]) -> Model:
+    shipped = saved["shipped"] and Shipped(**saved["shipped"])
+    if shipped:
+        # Weights that this release lacks are refused now, not at the first forecast.
+        zero_shot.load(shipped.weights)
+    parts = {
+        "layout": Layout(**saved["layout"] | {"axis": TimeAxis(**saved["layout"]["axis"])}),
+        "traits": Traits(**saved["traits"]),
+        "effects": saved["effects"] and Effects.restore(saved["effects"]),
+        "trained": saved["trained"] and _restore_trained(saved["trained"], saved["season"]),
+        "shipped": shipped,
+    }
+    return Model(**saved | parts)
+
+
+def _describe_trained(trained: Trained) -> dict[str, Any]:
+    module, spread, learned = trained.module, trained.spread, None
+    if isinstance(spread, Spread):
+        learned = _fields(spread) | {"head": spread.head and dict(spread.head.state_dict())}
+    return {
+        "frames": [
+            {"blueprint": asdict(frame.blueprint), "weights": dict(frame.state_dict())}
+            for frame in (module.frames if isinstance(module, Blend) else [module])
+        ],
+        "blend": list(module.weights) if isinstance(module, Blend) else None,
+        "scaler": _fields(trained.scaler),
+        "seen": trained.seen,
+        "spread": learned,
+        "fixed_widths": _fields(spread) if isinstance(spread, FixedWidths) else None,
+    }
+
+
+def _restore_trained(saved: dict[str, Any], season: int | None) -> Trained:
     frames = []
     for part in saved["frames"]:
         blueprint = part["blueprint"] | {"sizes": Sizes(**part["blueprint"]["sizes"])}
@@ -89,13 +118,11 @@ def _restore_model(saved: dict[str, Any]) -> Model:
             frames.append(Frame(Blueprint(**blueprint)))
         frames[-1].load_state_dict(part["weights"])
     module = frames[0] if saved["blend"] is None else Blend(frames, saved["blend"])
-    return Model(
-        module.eval(),
-        Layout(**saved["layout"] | {"axis": TimeAxis(**saved["layout"]["axis"])}),
-        Scaler(**saved["scaler"]),
-        saved["season"],
-        saved["calibration"] and Calibration(**saved["calibration"]),
-        saved["seen"],
-        saved["trained_until"],
-        saved["report"],
-    )
+    spread = saved["fixed_widths"] and FixedWidths(**saved["fixed_widths"])
+    if (learned := saved["spread"]) is not None:
+        head = None
+        if (weights := learned["head"]) is not None:
+            head = new_head(weights["first.weight"].shape[1], len(weights["column"]))
+            head.requires_grad_(False).load_state_dict(weights)
+        spread = Spread(**learned | {"head": head})
+    return Trained(module.eval(), Scaler(**saved["scaler"]), season, saved["seen"], spread)

@@ -1,11 +1,14 @@
 """Choose a device, and build modules without disturbing the global generator."""
 
 import threading
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TypeVar
 
 import torch
 
+T = TypeVar("T")
 _GLOBAL_GENERATOR = threading.RLock()
 
 
@@ -26,6 +29,30 @@ def resolve_device(name: str | torch.device, *, or_cpu: bool = False) -> torch.d
     if or_cpu:
         return torch.device("cpu")
     raise ValueError(f"device={name!r} is not available on this machine. Use 'auto' or 'cpu'.")
+
+
+def on_device(
+    name: str | torch.device, device: torch.device, work: Callable[[torch.device], T]
+) -> T:
+    """Do the work on `device`; if "auto" chose an accelerator that fails at it, on the CPU.
+
+    The operations that an accelerator lacks change with each release, so the work is the test.
+    """
+    if name != "auto" or device.type == "cpu":
+        return work(device)
+    try:
+        return work(device)
+    # A missing kernel is a RuntimeError, float64 on MPS a TypeError, and no CUDA an assertion.
+    except (RuntimeError, TypeError, AssertionError) as error:
+        cause = str(error).partition("\n")[0]
+    result = work(torch.device("cpu"))
+    warnings.warn(
+        f"The model cannot run on {device} ({cause}), so it uses the CPU. Pass device='cpu' to go "
+        "there at once.",
+        RuntimeWarning,
+        stacklevel=2,
+    )
+    return result
 
 
 @contextmanager

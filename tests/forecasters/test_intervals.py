@@ -5,7 +5,6 @@ from numpy.testing import assert_allclose
 from scipy.stats import norm
 
 from skts import LinearForecaster
-from skts.learning.intervals import Calibration
 from tests.data.samples import noise, shops, stacked, wave
 
 FH = range(1, 13)
@@ -61,28 +60,3 @@ def test_a_fine_tuned_model_without_a_tail_borrows_the_pretrained_errors():
     pretrained = LinearForecaster(lookback=12, horizon=6).pretrain(shops())
     interval = pretrained.set_params(validation=0).fit(wave(24) * 7).predict_interval([1])
     assert 0.1 < widths(interval).squeeze() / 7 < 0.4
-
-
-@pytest.mark.parametrize(("coverage", "rank"), [(0.5, 10), (0.9, 18), (0.92, 19), (0.99, 19)])
-def test_the_half_width_is_the_conformal_order_statistic(coverage, rank):
-    errors = np.arange(1.0, 20) * (-1) ** np.arange(19)
-    calibration = Calibration.fit(errors[:, None], np.zeros(19, dtype=int), 1)
-    offsets = calibration.offsets(np.array([1]), [(1 - coverage) / 2, (1 + coverage) / 2])
-    assert_allclose(offsets.ravel(), [-rank, rank])
-
-
-def test_steps_without_errors_take_their_width_from_the_others():
-    errors = np.tile([1.0, np.nan, 3.0, np.nan], (5, 1))
-    calibration = Calibration.fit(errors, np.zeros(5, dtype=int), 2)
-    offsets = calibration.offsets(np.arange(1, 5), [0.9])
-    assert_allclose(offsets[..., 0], [[1, 2, 3, 3 * (4 / 3) ** 0.5]] * 2)
-    assert Calibration.fit(errors * np.nan, np.zeros(5, dtype=int), 2) is None
-
-
-def test_each_channel_keeps_its_own_growth_with_the_step():
-    noise = np.random.default_rng(0).normal(size=(2, 3000, 64))
-    errors = np.concatenate([noise[0], noise[1].cumsum(1)])
-    calibration = Calibration.fit(errors, np.repeat([0, 1], 3000), 2)
-    white, walk = calibration.offsets(np.array([1, 16, 64]), [0.95])[..., 0]
-    np.testing.assert_allclose(white, 1.645, rtol=0.1)
-    np.testing.assert_allclose(walk, 1.645 * np.sqrt([1, 16, 64]), rtol=0.15)

@@ -16,7 +16,13 @@ from skts.forecasters import FORECASTERS
 WINDOW = {"lookback": 12, "horizon": 8, "validation": 0, "random_state": 0}
 NEURAL = WINDOW | {
     **{"linear_start": True, "cycle": None, "lr": 0.02, "weight_decay": 0.0, "batch_size": 16},
-    **{"max_epochs": 1, "steps_per_epoch": 3, "patience": None, "schedule": "constant"},
+    **{
+        "max_epochs": 1,
+        "steps_per_epoch": 3,
+        "patience": None,
+        "schedule": "constant",
+        "zero_shot": 0,
+    },
     **{"average": None, "clip": None, "loss": "mse", "verbose": False},
 }
 TRANSFORMER = NEURAL | {"width": 4, "heads": 1, "depth": 1, "hidden": 4, "dropout": 0.0}
@@ -30,7 +36,8 @@ BASE = {
     "timestacker": NEURAL | {"patch_sizes": (4, 3), "head_hidden": None, "dropout": 0.0},
     "autohformer": TRANSFORMER | {"patch_length": 2, "segment_length": 6, "passes": 1, "window": 8},
     "linear": WINDOW | {"alpha": 0.1, "cycle": None},
-    "auto": WINDOW | {"networks": ("timestacker",), "max_steps": 4, "validation": 30},
+    "auto": WINDOW
+    | {"networks": ("timestacker",), "max_steps": 4, "validation": 30, "zero_shot": 0},
 }
 # For each parameter, values that all differ from the base and from one another.
 OTHERS = {
@@ -50,6 +57,7 @@ OTHERS = {
     **{"passes": [2, None], "window": [2], "discount": [0.1], "windowed": [False]},
     **{"relative_positions": [False], "layer_norm": [False], "alpha": [10.0, "auto"]},
     **{"networks": [(), ("sigma",)], "max_steps": [8], "column_embedding": [False]},
+    **{"zero_shot": [0.3, 1, "auto"], "floor": [0.3]},
 }
 # What else must be set before a parameter can show.
 NEEDS = {
@@ -58,6 +66,8 @@ NEEDS = {
 }
 # These leave the forecast as it is, and have their own tests.
 SAME_FORECAST = {"kernel_method", "fast", "verbose", "device", "distributed"}
+# These show on data with shocks, skew or dates that matter, and have their own tests.
+ON_OTHER_DATA = {"robust", "point", "holidays", "calendar"}
 NETWORKS = [name for name in BASE if "lr" in BASE[name]]
 PARAMETERS = [
     (name, p) for name, cls in FORECASTERS.items() for p in inspect.signature(cls).parameters
@@ -81,7 +91,7 @@ def table(rows=160):
 
 
 def build(name, **changes):
-    return FORECASTERS[name](**BASE[name] | changes)
+    return FORECASTERS[name](**BASE.get(name, {}) | changes)
 
 
 def fitted(name, **changes):
@@ -111,7 +121,9 @@ def usual_outcome(name, parameter):
     [
         pair
         for pair in PARAMETERS
-        if pair[1] not in SAME_FORECAST and pair != ("linear", "random_state")
+        if (pair[1] not in SAME_FORECAST | ON_OTHER_DATA or pair == ("sigma", "calendar"))
+        and pair != ("linear", "random_state")
+        and pair[0] != "zeroshot"
     ],
 )
 def test_parameter_changes_the_result(name, parameter):
@@ -186,6 +198,8 @@ def test_from_paper_has_our_additions_off(name, dataset):
     model._check_parameters()
     assert (model.linear_start, model.cycle, model.average) == (False, None, None)
     assert (model.steps_per_epoch, model.column_embedding) == (None, False)
+    assert (model.zero_shot, model.robust, model.floor, model.point) == (0, False, None, None)
+    assert model.calendar != "auto"
     assert model.loss != "frequency"
     assert model.schedule != "cosine"
     assert "auto" not in (model.lookback, getattr(model, "patch_length", None))

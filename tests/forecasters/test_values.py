@@ -41,7 +41,11 @@ def test_bad_columns_are_named(make):
 
 @pytest.mark.parametrize(
     ("value", "error", "cause"),
-    [(np.inf, ValueError, "infinite"), (np.nan, ValueError, "all NaN"), ("a", TypeError, "text")],
+    [
+        (np.inf, ValueError, "infinite"),
+        (np.nan, ValueError, "all NaN"),
+        (pd.Timestamp(0), TypeError, "text"),
+    ],
 )
 def test_bad_covariates_are_named(value, error, cause):
     y, X = driven()

@@ -10,13 +10,15 @@ _SETTINGS = {
     "autohformer": _BRIEF | {"width": 4, "heads": 1, "depth": 1, "hidden": 4},
     "linear": {},
     "auto": {"networks": ("timestacker",), "max_steps": 2},
+    "zeroshot": {},
 }
 NAMES = tuple(FORECASTERS)
+TRAINED = tuple(name for name in NAMES if name != "zeroshot")
 NETWORKS = tuple(name for name in NAMES if "max_epochs" in _SETTINGS[name])
 
 
 def tiny(name, *, audible=False, **parameters):
     """With `audible`, a network makes the whole forecast; so brief a fit may leave it silent."""
     if audible and name in NETWORKS:
-        parameters = {"linear_start": False} | parameters
+        parameters = {"linear_start": False, "zero_shot": 0} | parameters
     return FORECASTERS[name](**_SETTINGS[name] | {"random_state": 0} | parameters)

@@ -1,0 +1,131 @@
+"""Take shocks out of a history, so that a model neither learns from them nor replays them.
+
+A shock is a move far larger than all but a few in its series, and than those around it. If the
+series soon comes back (a spike, an outage, a slump), the stretch is bridged. If it stays (a level
+shift), what came before is moved to the new level. Zeros before a launch count as missing.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from skts.data.cases import by_phase, mean_of, median_of, whole_series
+from skts.data.panel import Panel
+
+# A series with more large moves than this has them as its habit, which a model can learn.
+_FEW = 16
+_SHORTEST = 12
+_TIMES_THE_FEW, _TIMES_THE_NEIGHBOURS = 3.0, 4.0
+# The share of its depth within which a series counts as back, and the rows that confirm a shift.
+_BACK, _CONFIRMING = 0.35, 4
+
+
+def shock_limits(values: np.ndarray, season: int | None) -> np.ndarray:
+    """For each row of (n, length), the size of move beyond which one may be a shock."""
+    if values.shape[1] < _SHORTEST:
+        return np.full(len(values), np.inf)
+    count = (~np.isnan(values)).sum(1)
+    moves = np.sort(np.abs(_moves(_adjusted(values, season or 1))))
+    rank = np.clip(count // 8, 3, _FEW)
+    limits = _TIMES_THE_FEW * moves[np.arange(len(moves)), -rank]
+    # Without noise, rounding errors would pass for shocks.
+    deviation = mean_of(np.abs(values - mean_of(values)[:, None]))
+    return np.where(count < _SHORTEST, np.inf, np.maximum(limits, deviation / 10))
+
+
+def mended(
+    values: np.ndarray, season: int | None, limits: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """(n, length) histories without their shocks, and which of them had any."""
+    changed, season = np.zeros(len(values), bool), season or 1
+    if values.shape[1] < 3 or np.isinf(limits).all():
+        return values, changed
+    unborn = _before_launch(values, season) & np.isfinite(limits)[:, None]
+    values, changed = np.where(unborn, np.nan, values), unborn.any(1)
+    levels = _adjusted(values, season)
+    moves = _moves(levels)
+    large = np.abs(moves) > limits[:, None]
+    for row in np.flatnonzero(large.any(1) & (large.sum(1) <= 2 * _FEW)):
+        seen = np.flatnonzero(~np.isnan(levels[row]))
+        own = levels[row, seen]
+        repair = _calmed(own, moves[row, seen], np.flatnonzero(large[row, seen]), season) - own
+        values[row, seen] += repair
+        changed[row] |= repair.any()
+    return values, changed
+
+
+def mended_panel(panel: Panel, rows: np.ndarray, season: int | None, limits: np.ndarray) -> Panel:
+    """Mend the first `rows` of each series, by its (series, columns) `limits`."""
+    values = panel.values
+    for cases, block in whole_series(panel, rows, limits.shape[1]):
+        block, changed = mended(block, season, cases.of(limits))
+        if changed.any() and values is panel.values:
+            values = values.copy()
+        starts = panel.starts
+        for case in np.flatnonzero(changed):
+            start, length = starts[cases.series[case]], cases.origin[case]
+            values[start : start + length, cases.column[case]] = block[case, -length:]
+    return replace(panel, values=values)
+
+
+def _before_launch(values: np.ndarray, season: int) -> np.ndarray:
+    """Mark a long opening run of zeros in a series that is hardly ever zero afterwards."""
+    zero = values == 0
+    if not zero.any():
+        return zero
+    started = np.logical_or.accumulate(~zero & ~np.isnan(values), axis=1)
+    since, idle = started.sum(1), (zero & started).sum(1)
+    launched = ((zero & ~started).sum(1) >= max(season, 4)) & (since >= _CONFIRMING)
+    return ~started & (launched & (10 * idle < since))[:, None]
+
+
+def _adjusted(values: np.ndarray, season: int) -> np.ndarray:
+    """The values less the sum of each phase's median change, which is season and drift."""
+    changes = by_phase(np.diff(values), season)
+    usual = median_of(changes)
+    twice = (~np.isnan(changes)).sum(-1) == 2
+    if twice.any():
+        # Of two changes either may be the shock, so only what they share is usual.
+        usual[twice] = median_of(np.pad(changes[twice], ((0, 0), (0, 1))))
+    path = np.tile(usual, changes.shape[-1])[:, 1 - values.shape[1] :].cumsum(1)
+    return values - np.pad(path, ((0, 0), (1, 0)))
+
+
+def _moves(levels: np.ndarray) -> np.ndarray:
+    """Each value less the one before it, scaled down across a gap; 0 where there is none."""
+    missing = np.isnan(levels)
+    if not missing.any():
+        return np.diff(levels, prepend=levels[:, :1])
+    steps = np.arange(levels.shape[1])
+    before = np.maximum.accumulate(np.where(missing, 0, steps), axis=1)[:, :-1]
+    moves = (levels[:, 1:] - np.take_along_axis(levels, before, 1)) / np.sqrt(steps[1:] - before)
+    return np.pad(np.where(np.isnan(moves), 0, moves), ((0, 0), (1, 0)))
+
+
+def _calmed(levels: np.ndarray, moves: np.ndarray, jumps: np.ndarray, season: int) -> np.ndarray:
+    """One adjusted series without gaps, with the shock that begins at each jump undone."""
+    levels, reach, done = levels.copy(), max(season, _SHORTEST), 0
+    for at in jumps:
+        around = np.sort(np.abs(moves[max(at - reach, 1) : at + reach]))
+        neighbours = around[max(min(len(around) * 4 // 5, len(around) - 3), 0)]
+        if at <= done or abs(moves[at]) < _TIMES_THE_NEIGHBOURS * neighbours:
+            continue
+        before = np.median(levels[max(at - 3, 0) : at])
+        away = (levels[at : at + 2 * reach] - before) * np.sign(moves[at])
+        back = np.flatnonzero(away < _BACK * np.maximum.accumulate(away).clip(max=abs(moves[at])))
+        if len(back):
+            done = at + back[0]
+            levels[at:done] = np.linspace(before, levels[done], back[0] + 2)[1:-1]
+        elif len(away) < _CONFIRMING:
+            if season > 1 or not _wanders(levels[:at]):
+                levels[at:], done = before, len(levels)
+        elif len(levels) > 3 * season:
+            levels[:at] += np.median(levels[at : at + 5]) - np.median(levels[max(at - 5, 0) : at])
+    return levels
+
+
+def _wanders(levels: np.ndarray) -> bool:
+    """Whether moves tend to last, as a price's do, so that the latest needs no confirming."""
+    if len(levels) < _SHORTEST:
+        return True
+    return bool(np.abs(levels[4:] - levels[:-4]).mean() > 1.35 * np.abs(np.diff(levels)).mean())

@@ -1,0 +1,54 @@
+"""The shipped zero-shot model as a forecaster."""
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any
+
+import torch
+
+from skts.forecasters.base import WindowForecaster
+from skts.learning.plan import Plan
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class ZeroShotForecaster(WindowForecaster):
+    """Forecasts each series from its own history, by a network trained on simulated series.
+
+    `fit` trains no weights, so two rows are enough and thousands of series take a second. It
+    reads no covariates, and warns if it is given any. Of the parameters of `WindowForecaster`,
+    `lookback` limits the rows read, and `floor`, `point`, `calendar` and `holidays` apply. Those
+    that concern training are taken, so that it can stand in for any other forecaster, and have
+    no effect.
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_airline
+    >>> from skts import ZeroShotForecaster
+    >>> ZeroShotForecaster().fit(load_airline()).predict_interval(fh=range(1, 13)).shape
+    (12, 2)
+    """
+
+    _tags = {
+        "capability:exogenous": False,
+        "capability:pretrain": False,
+        "property:randomness": "deterministic",
+    }
+
+    def _learner(self) -> None:
+        return None
+
+    def _plan(self, device: torch.device) -> Plan:
+        return replace(super()._plan(device), zero_shot=1.0)
+
+    def _covariates(self, X: Any) -> None:
+        if X is not None and not self.is_fitted:
+            warnings.warn(
+                "The zero-shot model does not use covariates, so they are left out. The other "
+                "models use them.",
+                stacklevel=5,
+            )
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Settings for sktime's conformance suite."""
+        return [{}, {"lookback": 8, "floor": None, "point": "mean"}]

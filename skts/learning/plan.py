@@ -1,0 +1,47 @@
+"""A forecaster's parameters, as the steps of a fit need them."""
+
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import torch
+
+from skts.data.store import Store
+from skts.learning.protocol import Learner
+from skts.training.progress import Progress
+from skts.training.task import Task
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """The fields without a note mean what the forecasters' parameters of the same names do."""
+
+    #: None trains nothing, and leaves the forecast to the zero-shot member.
+    learner: Learner | None
+    lookback: int | str
+    horizon: int | None
+    validation: int | float | str
+    half_life: float | None
+    robust: bool
+    floor: float | str | None
+    point: str | None
+    calendar: bool
+    holidays: Any
+    verbose: bool | str
+    seed: int
+    device: torch.device
+    #: The name of the progress bar.
+    title: str
+    loss: Any = "mse"
+    zero_shot: float | str = 0.0
+    max_time: float | None = None
+    #: Whether a head learns the shape of the errors' distribution.
+    head: bool = False
+
+    def task(self, store: Store, horizon: int, train: np.ndarray, progress: Progress) -> Task:
+        """Learn from each series' first `train` rows, and validate on the rest."""
+        deadline = None if self.max_time is None else time.monotonic() + self.max_time
+        return Task(
+            store, horizon, train, store.lengths, self.seed, self.half_life, deadline, progress
+        )

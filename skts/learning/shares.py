@@ -1,0 +1,67 @@
+"""Share a forecast between the trained and the zero-shot member, by validation error.
+
+Every split is weighed by its likelihood, so the result moves from the prior, which follows the
+amount of training data, to the best split as the evidence grows.
+"""
+
+import numpy as np
+from scipy.special import softmax
+
+from skts.learning.outlook import step_knots
+
+_SPLITS = np.linspace(0, 1, 21)
+# With this many training rows the prior favours neither member.
+_EVEN_ROWS, _PRIOR_SLOPE = 5000, 1.5
+# The most independent errors that one column borrows from the others.
+_BORROWED = 20.0
+
+
+def prior_share(rows: int) -> float:
+    """The zero-shot member's share before any validation, with that many training rows."""
+    return float(softmax(_prior(rows)) @ _SPLITS)
+
+
+def losses_by_split(trained: np.ndarray, shipped: np.ndarray, squared: np.ndarray) -> np.ndarray:
+    """The (cases, steps, splits) losses of two members' scaled errors; `squared` is (cases,)."""
+    sizes = np.abs(trained[..., None] + (shipped - trained)[..., None] * _SPLITS)
+    sizes[squared] = sizes[squared] ** 2 / 4
+    return sizes
+
+
+def choose_shares(
+    losses: np.ndarray,
+    steps: np.ndarray,
+    column: np.ndarray,
+    shape: tuple[int, int],
+    rows: int,
+    held_out: int,
+) -> tuple[np.ndarray, float]:
+    """The (columns, horizon) shares, and the part of the trained member's loss that they save.
+
+    `losses` are those of `losses_by_split` at (cases, steps) `steps`. Each column has `rows`
+    training rows and `held_out` validation rows.
+    """
+    columns, horizon = shape
+    seen = ~np.isnan(losses[..., 0])
+    losses, steps = losses[seen], steps[seen]
+    column, cases = (
+        np.broadcast_to(column[:, None], seen.shape)[seen],
+        np.bincount(column, minlength=columns),
+    )
+    knots = np.arange((horizon - 1).bit_length() + 1)
+    # Steps an octave or two apart say much about one another.
+    kernel = np.exp(-((np.log2(steps) - knots[:, None]) ** 2) / 4) / steps**0.5 + 1e-3
+    sums = np.stack([kernel[:, column == each] @ losses[column == each] for each in range(columns)])
+    sums += 1e-12
+    own = np.minimum(held_out / 2 ** (knots / 2) / 2, 2 * cases[:, None])
+    borrowed = np.minimum(own.sum(0) - own, _BORROWED)
+    likelihood = -own[..., None] * np.log(sums) - borrowed[..., None] * np.log(sums.sum(0))
+    by_knot = softmax(likelihood + _prior(rows), -1) @ _SPLITS
+    shares = by_knot @ step_knots(np.arange(1, horizon + 1), horizon).T
+    nearest = np.rint(shares[column, steps - 1] * (len(_SPLITS) - 1)).astype(int)
+    mixed = losses[np.arange(len(losses)), nearest].sum()
+    return shares, float(1 - (mixed + 1e-12) / (losses[:, 0].sum() + 1e-12))
+
+
+def _prior(rows: int) -> np.ndarray:
+    return _PRIOR_SLOPE * np.log(_EVEN_ROWS / rows) * _SPLITS

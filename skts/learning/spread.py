@@ -1,0 +1,200 @@
+"""Learn the distribution of a trained model's errors from the signs in each window.
+
+A regression gives the errors' size. It starts from a prior, so a few errors are enough. Where
+there are many, a small head then learns their shape.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import torch
+from scipy.special import stdtrit
+
+from skts.learning.outlook import Outlook, step_knots
+from skts.learning.signs import SIZE_PRIOR, Signs
+from skts.learning.zero_shot.model import LEVELS
+from skts.networks.quantiles import QuantileHead
+from skts.training.adam import Adam
+from skts.training.device import seeded
+
+#: Student's t with five degrees of freedom, scaled to a mean size of 1.
+STANDARD = stdtrit(5, LEVELS) / 0.949
+# How many errors each prior is worth: of a sign's power, of a step's size, of a series' own size.
+_SIGN_PRIOR, _STEP_PRIOR, _SERIES_PRIOR = 20.0, 10.0, 6.0
+_LARGEST_ERROR = 30.0
+_HEAD_EVIDENCE, _HEAD_STEPS, _HEAD_BATCH, _HEAD_RATE = 600, 250, 512, 1e-2
+
+
+@dataclass(frozen=True)
+class Errors:
+    """Truth less forecast, (cases, steps) with NaN, and the signs of their windows.
+
+    `held_out` (cases,) marks those not trained on. Windows overlap, so all are worth `evidence`
+    independent errors, and the held-out ones `held_out_evidence`.
+    """
+
+    values: np.ndarray
+    signs: Signs
+    held_out: np.ndarray
+    evidence: float
+    held_out_evidence: float
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """The regression's `powers`, a factor for each channel, and the optional `head`.
+
+    `centres` (2, 2) lead from the forecast to the median and the mean, in sizes: first for
+    ordinary series, then for those that are often zero.
+    """
+
+    horizon: int
+    powers: np.ndarray
+    factors: np.ndarray
+    centres: np.ndarray
+    head: QuantileHead | None = None
+
+    @classmethod
+    def fit(cls, errors: Errors, horizon: int, channels: int, least_squares: bool) -> Self:
+        """Fit the size. A forecast by `least_squares` is the mean, and any other the median."""
+        seen = ~np.isnan(errors.values)
+        signs, values = errors.signs[seen], (errors.values / errors.signs.unit)[seen]
+        held_out = np.broadcast_to(errors.held_out[:, None], seen.shape)[seen]
+        worth = np.where(
+            held_out,
+            errors.held_out_evidence / max(held_out.sum(), 1),
+            (errors.evidence - errors.held_out_evidence) / max((~held_out).sum(), 1),
+        ).clip(max=1)
+        design = _design(signs, horizon, held_out)
+        powers = _regress(design, np.abs(values), worth)
+        sizes = np.exp(design @ powers)
+        ratios = (np.abs(values) / sizes).clip(max=_LARGEST_ERROR)
+        counted = worth / max(worth.mean(), 1e-9) / seen.shape[1] ** 0.5
+        totals, counts = (
+            np.bincount(signs.channel, each, channels) for each in (counted * ratios, counted)
+        )
+        factors = (totals + _SERIES_PRIOR) / (counts + _SERIES_PRIOR)
+        sizes = sizes * factors[signs.channel]
+        centres = np.zeros((2, 2))
+        for kind in np.unique(signs.sparse.astype(int)):
+            own = signs.sparse == kind
+            trust = worth[own].sum() / (worth[own].sum() + 50)
+            standard = (values[own] / sizes[own]).clip(-_LARGEST_ERROR, _LARGEST_ERROR)
+            mean = np.average(standard, weights=sizes[own])
+            centres[kind] = trust * np.median(standard), trust * mean
+        centres[0, int(least_squares)] = 0
+        # Few errors, which also made the model's choices, understate those to come.
+        powers[-1] += np.log1p(2 / (errors.held_out_evidence + 1))
+        return cls(horizon, powers, factors, centres)
+
+    def with_head(self, errors: Errors, columns: int, seed: int) -> Self:
+        """Also learn the shape, if the errors are enough for that."""
+        if errors.evidence < _HEAD_EVIDENCE:
+            return self
+        seen = ~np.isnan(errors.values)
+        signs = errors.signs[seen]
+        size = self._size(signs, np.broadcast_to(errors.held_out[:, None], seen.shape)[seen])
+        inputs, floor = self._inputs(signs, size)
+        truth = (errors.values[seen] / signs.unit / size).clip(-_LARGEST_ERROR, _LARGEST_ERROR)
+        parts = [truth, floor, signs.sparse, self.centres[signs.sparse.astype(int)]]
+        table = torch.from_numpy(np.column_stack(parts).astype(np.float32))
+        head = new_head(inputs.shape[1], columns, seed)
+        steps = int(min(_HEAD_STEPS, 40 + errors.evidence / 25))
+        _train(head, torch.from_numpy(inputs), torch.from_numpy(signs.column), table, steps, seed)
+        return replace(self, head=head.requires_grad_(False))
+
+    def around(self, point: np.ndarray, signs: Signs, growth: np.ndarray) -> Outlook:
+        """The outlook of a (cases, steps) forecast; past the horizon it widens by `growth`."""
+        size = self._size(signs, True)
+        median, mean = np.moveaxis(self.centres[signs.sparse.astype(int)], -1, 0)
+        offsets = STANDARD
+        if self.head is not None:
+            inputs = torch.from_numpy(self._inputs(signs, size)[0]).flatten(0, 1)
+            shifts = self.head(inputs, torch.from_numpy(signs.column.flatten()))
+            by_median, by_mean, offsets = (
+                each.unflatten(0, point.shape).numpy() for each in shifts
+            )
+            median = median + by_median * signs.sparse
+            # A forecast by least squares is its own mean.
+            mean = mean + by_mean * (signs.sparse | (self.centres[0, 1] != 0))
+        size = size * signs.unit
+        beyond = np.maximum(signs.steps / self.horizon, 1) ** growth[:, None]
+        return Outlook(
+            point, point + size * median, point + size * mean, (size * beyond)[..., None] * offsets
+        )
+
+    def for_channels(self, channels: int, kept: int) -> Self:
+        """The same for that many channels, of which the first `kept` are the present ones."""
+        factors = np.append(self.factors[:kept], np.ones(channels - kept))
+        return replace(self, factors=factors, head=self.head if kept else None)
+
+    def _size(self, signs: Signs, held_out: np.ndarray | bool) -> np.ndarray:
+        logarithm = _design(signs, self.horizon, held_out) @ self.powers.astype(np.float32)
+        return np.exp(logarithm.clip(-30, 30)) * self.factors[signs.channel]
+
+    def _inputs(self, signs: Signs, size: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The head's inputs, and the distance down to zero in sizes."""
+        distances = (signs.distances / size[..., None].astype(np.float32)).clip(-100, 100)
+        ahead = np.minimum(signs.steps, self.horizon) / self.horizon
+        plain = np.stack([ahead, np.log(ahead) / 2, signs.sparse], -1, dtype=np.float32)
+        parts = [signs.size.clip(-5, 5), np.arcsinh(distances) / 2, signs.clock, plain]
+        return np.concatenate(parts, -1), distances[..., -1]
+
+
+def new_head(inputs: int, columns: int, seed: int = 0) -> QuantileHead:
+    """A head that still gives the standard quantiles."""
+    with seeded(seed):
+        return QuantileHead(inputs, columns, torch.from_numpy(STANDARD).float())
+
+
+def _design(signs: Signs, horizon: int, held_out: np.ndarray | bool) -> np.ndarray:
+    """The signs, the step's knots, a held-out error's excess and its growth, and a constant."""
+    steps = np.arange(1, horizon + 1)
+    ones = np.ones(horizon)
+    by_step = np.column_stack([step_knots(steps, horizon), np.log(steps), ones, ones])
+    rest = by_step.astype(np.float32)[np.minimum(signs.steps, horizon) - 1]
+    rest[..., -3:-1] *= np.asarray(held_out)[..., None]
+    return np.concatenate([signs.size, rest], -1)
+
+
+def _regress(design: np.ndarray, sizes: np.ndarray, worth: np.ndarray) -> np.ndarray:
+    """Fit `sizes` by exp(design @ powers), under Laplace's likelihood, by Fisher scoring."""
+    knots = design.shape[1] - len(SIZE_PRIOR) - 3
+    prior = np.concatenate([SIZE_PRIOR, np.zeros(knots), [0.05, 0.1, 0]])
+    strength = np.repeat([_SIGN_PRIOR, _STEP_PRIOR, 50, 2, 1e-6], [len(SIZE_PRIOR), knots, 1, 1, 1])
+    design = design.astype(float)
+    prior[-1] = np.log(np.quantile(sizes / np.exp(design @ prior), 0.75) + 1e-9)
+    inverse = np.linalg.inv((design.T * worth) @ design + np.diag(strength))
+    powers = prior.copy()
+    for _ in range(12):
+        ratios = (sizes / np.exp((design @ powers).clip(-30, 30))).clip(max=_LARGEST_ERROR)
+        step = inverse @ (design.T @ (worth * (ratios - 1)) - strength * (powers - prior))
+        powers += step / max(np.abs(step).max(), 1)
+    return powers
+
+
+@torch.enable_grad()
+def _train(
+    head: QuantileHead,
+    inputs: torch.Tensor,
+    columns: torch.Tensor,
+    table: torch.Tensor,
+    steps: int,
+    seed: int,
+) -> None:
+    """Minimise the pinball loss of the quantiles, and the squared error of the mean."""
+    optimizer = Adam(head.parameters(), fused=True)
+    levels = torch.from_numpy(LEVELS).float()
+    draws = np.random.default_rng(seed).integers(len(table), size=(steps, _HEAD_BATCH))
+    for step, rows in enumerate(torch.from_numpy(draws)):
+        truth, floor, sparse, median, mean = table[rows].unbind(1)
+        by_median, by_mean, offsets = head(inputs[rows], columns[rows])
+        quantiles = ((median + by_median) * sparse)[:, None] + offsets
+        # Below zero a quantile costs next to nothing, since the floor will lift it.
+        miss = truth[:, None] - quantiles - 0.9 * (floor[:, None] - quantiles).relu()
+        pinball = (levels * miss + (-miss).relu()).mean()
+        (pinball + 0.02 * (truth - mean - by_mean).square().mean()).backward()
+        optimizer.param_groups[0]["lr"] = _HEAD_RATE * (1 - step / steps)
+        optimizer.step()
+        optimizer.zero_grad()

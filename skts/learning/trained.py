@@ -1,0 +1,149 @@
+"""The member that was trained on the user's data."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import torch
+
+from skts.data import gaps
+from skts.data.cases import Cases
+from skts.data.layout import Layout
+from skts.data.panel import Panel
+from skts.data.scaling import LARGEST, Scaler
+from skts.data.seasons import calendar_periods
+from skts.data.shocks import mended
+from skts.data.store import Picks, Store
+from skts.learning.fixed_widths import FixedWidths
+from skts.learning.outlook import Outlook
+from skts.learning.signs import Signs, reach_of, read_window
+from skts.learning.spread import Spread
+from skts.learning.traits import Traits
+from skts.networks.blend import Blend
+from skts.networks.frame import Frame
+
+# Of a category that the module reads, this many labels get an indicator.
+_INDICATORS = 8
+
+
+def numeric(panel: Panel, layout: Layout) -> tuple[Panel, Layout]:
+    """The data as a module reads it, without the codes of categories, which are no quantities.
+
+    Known-ahead categories act through the effects alone. The others become indicators of their
+    first labels, which are the commonest.
+    """
+    if not layout.categories:
+        return panel, layout
+    targets = len(layout.columns)
+    columns = list(panel.values.T[:targets])
+    names: dict[str, list[Any]] = {"known": [], "static": [], "past": []}
+    kinds = [kind for kind in names for _ in getattr(layout, kind)]
+    for kind, name, values in zip(kinds, layout.covariates, panel.values.T[targets:], strict=True):
+        if name not in layout.categories:
+            columns.append(values)
+            names[kind].append(name)
+        elif kind != "known":
+            for code in range(min(len(layout.categories[name]), _INDICATORS)):
+                columns.append(np.where(np.isnan(values), np.nan, values == code))
+                names[kind].append((name, code))
+    read = Layout(layout.axis, layout.keys, layout.columns, *map(tuple, names.values()))
+    return replace(panel, values=np.column_stack(columns)), read
+
+
+@dataclass(frozen=True, eq=False)
+class Trained:
+    """A module with its scale, the count of windows it has `seen`, and the spread of its errors."""
+
+    module: Frame | Blend
+    scaler: Scaler
+    season: int | None
+    seen: int
+    spread: Spread | FixedWidths | None = None
+
+    @property
+    def device(self) -> torch.device:
+        """Where the module lives."""
+        return next(self.module.parameters()).device
+
+    @property
+    def reach(self) -> int:
+        """How many rows a forecast reads: beyond the look-back, for shocks and volatility."""
+        return max(self.module.shape.lookback, reach_of(self.season))
+
+    def store(self, panel: Panel, layout: Layout) -> Store:
+        """Scale a panel and move it to the module."""
+        return Store(*numeric(panel, layout), self.scaler, self.season, self.device)
+
+    def outlook(
+        self, store: Store, cases: Cases, traits: Traits, count: int, spread: bool
+    ) -> Outlook:
+        """Forecast `count` steps of cases that run across all columns."""
+        point, history = self.point(store, cases, traits, count)
+        if not spread or not isinstance(self.spread, Spread):
+            return Outlook(point, point, point)
+        steps = np.broadcast_to(np.arange(1, count + 1), point.shape)
+        signs = self.signs(store.layout, cases, traits, history, point, steps)
+        return self.spread.around(point, signs, cases.of(traits.growth))
+
+    @torch.no_grad()
+    def point(
+        self, store: Store, cases: Cases, traits: Traits, count: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The module's (cases, steps) forecast, and the mended history that it came from.
+
+        Beyond the module's horizon, forecasts are fed back.
+        """
+        shape, columns = self.module.shape, store.targets
+        whole = replace(shape, horizon=-(-count // shape.horizon) * shape.horizon)
+        picks = Picks(
+            cases.series[::columns], cases.origin[::columns], cases.column.reshape(-1, columns)
+        )
+        (batch,) = store.batches(picks, whole, store.lengths, len(picks.series))
+        center, scale = (
+            cases.of(each)[:, None] for each in (self.scaler.center, self.scaler.scale)
+        )
+        values, changed = mended(cases.history(self.reach), self.season, cases.of(traits.shock))
+        history, parts = batch.history, []
+        if changed.any():
+            scaled = ((values[changed] - center[changed]) / scale[changed]).clip(-LARGEST, LARGEST)
+            missing = max(shape.lookback - scaled.shape[1], 0)
+            scaled = np.pad(scaled, ((0, 0), (missing, 0)), constant_values=np.nan)
+            filled = gaps.fill(torch.from_numpy(scaled).float(), self.season)[:, -shape.lookback :]
+            history = history.clone(memory_format=torch.contiguous_format)
+            history.view(len(cases), -1)[torch.from_numpy(changed)] = filled.to(history.device)
+        for ahead in range(0, count, shape.horizon):
+            forecast = self.module(batch.view(history, shape.horizon, ahead)).forecast
+            parts.append(forecast.clamp(-LARGEST, LARGEST))
+            history = torch.cat([history, parts[-1]], -1)[..., -shape.lookback :]
+        point = torch.cat(parts, -1)[..., :count].flatten(0, 1).cpu().numpy()
+        return point * scale + center, values
+
+    def signs(
+        self,
+        layout: Layout,
+        cases: Cases,
+        traits: Traits,
+        history: np.ndarray,
+        point: np.ndarray,
+        steps: np.ndarray,
+    ) -> Signs:
+        """Read the windows of forecasts `point` of `steps`, both (cases, steps)."""
+        unit = (cases.of(traits.usual) + 1e-5 * cases.of(self.scaler.scale))[:, None]
+        size, distances = read_window(
+            (history[:, -reach_of(self.season) :] / unit).clip(-LARGEST, LARGEST),
+            (point / unit).clip(-LARGEST, LARGEST),
+            steps.clip(max=self.module.shape.horizon),
+            (steps - 1) % (self.season or 1),
+            cases.of(traits.growth),
+            self.season or 1,
+        )
+        period = (*calendar_periods(layout.axis), self.season or 1)[0]
+        angles = np.arange(period)[:, None] * np.array([2, 4]) * np.pi / period
+        dial = np.hstack([np.sin(angles), np.cos(angles)]).astype(np.float32)
+        channel = cases.series * len(layout.columns) + cases.column
+        unit, sparse, column, channel = (
+            np.broadcast_to(each.reshape(-1, 1), point.shape)
+            for each in (unit, cases.of(traits.sparse), cases.column, channel)
+        )
+        clock = dial[(cases.tick[:, None] + steps - 1) % period]
+        return Signs(unit, steps, size, distances, clock, sparse, column, channel)

@@ -1,0 +1,76 @@
+"""Bring a fitted model up to date: with further series, and with fresh rows."""
+
+import copy
+from dataclasses import replace
+
+import numpy as np
+import torch
+
+from skts.data.cases import Cases
+from skts.data.layout import Layout
+from skts.data.panel import Panel
+from skts.data.shocks import mended_panel
+from skts.learning.fitting import measure
+from skts.learning.model import Model
+from skts.learning.plan import Plan
+from skts.learning.protocol import Earlier
+from skts.learning.trained import numeric
+from skts.learning.transfer import moved, scaler_for
+from skts.training.progress import Progress
+
+# Rows of each series, beyond one window, that a warm start trains on.
+_RECENT_ROWS = 1024
+
+
+@torch.inference_mode(False)
+def with_series(plan: Plan, model: Model, context: Panel, layout: Layout) -> Model:
+    """The model for a `layout` with further series after its own, whose forecasts stay the same."""
+    known, rows = model.layout.n_series, context.lengths
+    effects = model.effects and model.effects.extended(context, layout)
+    until = np.append(model.trained_until, context.first[known:])
+    model = replace(model, layout=layout, effects=effects, trained_until=until)
+    baseline = model.baseline(context)
+    traits = model.traits.followed_by(measure(plan, model, baseline, rows, model.horizon))
+    if (trained := model.trained) is not None:
+        panel, read = numeric(baseline, layout)
+        scaler = trained.scaler.followed_by(scaler_for(panel, rows, read, trained.scaler))
+        spread = trained.spread and trained.spread.for_channels(
+            traits.usual.size, model.traits.usual.size
+        )
+        trained = replace(trained, scaler=scaler, spread=spread)
+        task = plan.task(trained.store(baseline, layout), model.horizon, rows, Progress())
+        trained = replace(trained, module=moved(trained.module, task, keep=True))
+    return replace(model, traits=traits, trained=trained)
+
+
+@torch.inference_mode(False)
+def warm_start(plan: Plan, model: Model, context: Panel, fresh: int) -> Model:
+    """Train a copy of `model` briefly on the context, whose last `fresh` rows are new."""
+    baseline = model.baseline(context)
+    traits = measure(plan, model, baseline, context.lengths, model.horizon)
+    model = replace(model, traits=replace(traits, negative_from=model.traits.negative_from))
+    if plan.learner is None or model.trained is None:
+        return model
+    trained = replace(model.trained, module=copy.deepcopy(model.trained.module).to(plan.device))
+    recent = baseline.tail(model.lookback + model.horizon + _RECENT_ROWS)
+    recent = mended_panel(recent, recent.lengths, model.season, traits.shock)
+    task = plan.task(trained.store(recent, model.layout), model.horizon, recent.lengths, Progress())
+    task = replace(task, seed=(task.seed + trained.seen) % 2**31)
+    learned = plan.learner.adapt(Earlier(trained.module, trained.seen, model.report, fresh), task)
+    trained = replace(trained, module=learned.module, seen=trained.seen + fresh * traits.usual.size)
+    return replace(
+        model, trained=trained, trained_until=np.maximum(model.trained_until, context.ends)
+    )
+
+
+def placed(model: Model, context: Panel, device: torch.device) -> Model:
+    """Move a model that has just been loaded, and see that it forecasts on an accelerator."""
+    if model.trained is not None:
+        model.trained.module.to(device)
+    if model.trained is not None and device.type != "cpu":
+        recent = model.baseline(context.tail(model.reach))
+        cases = Cases.across(
+            recent, np.zeros(1, int), recent.lengths[:1], len(model.layout.columns)
+        )
+        model.trained.point(model.trained.store(recent, model.layout), cases, model.traits, 1)
+    return model
