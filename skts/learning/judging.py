@@ -1,7 +1,7 @@
 """Judge a freshly trained member by its errors: their spread, its share, and the calibration."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -28,12 +28,17 @@ _WIDTH_EVIDENCE = 40.0
 
 @dataclass(frozen=True)
 class Sample:
-    """Forecasts by the trained member at some steps of some cases, worth `evidence` errors."""
+    """Forecasts by the trained member at some steps of some cases.
+
+    Windows overlap, so they are worth only `distinct` errors; and as `evidence` of other times,
+    fewer still.
+    """
 
     cases: Cases
     point: np.ndarray
     truth: np.ndarray
     signs: Signs
+    distinct: float
     evidence: float
 
     @classmethod
@@ -76,18 +81,29 @@ class Sample:
             truth = np.where(steady, truth, np.nan)
         if np.isnan(truth).all():
             return None
-        rows = (windows.limits - windows.first)[windows.count > 0].sum() * columns
-        evidence = min(rows / horizon**0.25, (~np.isnan(truth)).sum() / 2)
-        points, signs = zip(*parts, strict=True)
-        return cls(every, np.concatenate(points), truth, Signs.joined(list(signs)), float(evidence))
+        rows, most_errors = (
+            (windows.limits - windows.first) * (windows.count > 0),
+            (~np.isnan(truth)).sum() / 2,
+        )
+        worth = (rows.sum() * columns, sizing.independent_rows(rows, columns))
+        distinct, evidence = (float(min(each / horizon**0.25, most_errors)) for each in worth)
+        points, windows_signs = zip(*parts, strict=True)
+        return cls(
+            every,
+            np.concatenate(points),
+            truth,
+            Signs.joined(list(windows_signs)),
+            distinct,
+            evidence,
+        )
 
     def thinned(self, most: int) -> Self:
         """At most that many of the cases."""
         if len(self.cases) <= most:
             return self
         rows = np.random.default_rng(0).permutation(len(self.cases))[:most]
-        parts: list[Any] = [part[rows] for part in (self.cases, self.point, self.truth, self.signs)]
-        return type(self)(*parts, min(self.evidence, most * self.point.shape[1] / 2))  # type: ignore[call-arg]
+        parts = {name: getattr(self, name)[rows] for name in ("cases", "point", "truth", "signs")}
+        return replace(self, evidence=min(self.evidence, most * self.point.shape[1] / 2), **parts)
 
     def outlook(self, model: Model) -> Outlook:
         """The trained member's outlook at these steps."""
@@ -141,9 +157,11 @@ class Judge:
     def _sample(self, model: Model, windows: Windows) -> Sample | None:
         return Sample.of(model, self.baseline, self.mended, windows)
 
-    def _rows(self, model: Model) -> int:
+    def _rows(self, model: Model) -> float:
         """The rows trained on, with those of any pretraining."""
-        return int(self.task.train.sum()) + (model.trained.seen if model.trained else 0)
+        return sizing.independent_rows(self.task.train) + (
+            model.trained.seen if model.trained else 0
+        )
 
     def _unjudged(self, model: Model) -> Model:
         if model.shipped is None or model.shipped.fixed:
@@ -159,7 +177,8 @@ class Judge:
             np.concatenate([sample.truth - sample.point for sample in samples]),
             Signs.joined([sample.signs for sample in samples]),
             np.concatenate([np.full(len(each.cases), each is held_out) for each in samples]),
-            sum(sample.evidence for sample in samples),
+            sum(sample.distinct for sample in samples),
+            held_out.distinct,
             held_out.evidence,
         )
         spread = Spread.fit(errors, model.horizon, model.traits.usual.size, self.least_squares)
@@ -187,7 +206,7 @@ class Judge:
             sample.cases.column,
             model.shipped.shares.shape,
             self._rows(model),
-            int((until - task.train).sum()),
+            sizing.independent_rows(until - task.train),
         )
         if gain < _WORTH_ITS_COST and sizing.usual_length(task.train) >= _LONG_SERIES:
             shares, lean = np.zeros_like(shares), 0.0

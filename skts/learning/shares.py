@@ -5,20 +5,22 @@ amount of training data, to the best split as the evidence grows.
 """
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import betainc, softmax
 
 from skts.learning.outlook import step_knots
 
 _SPLITS = np.linspace(0, 1, 21)
 # With this many training rows the prior favours neither member.
-_EVEN_ROWS, _PRIOR_SLOPE = 5000, 1.5
+_EVEN_ROWS = 4000
+# The prior is a beta distribution of this concentration, but for a part that is flat.
+_CONCENTRATION, _FLAT = 8.0, 0.05
 # The most independent errors that one column borrows from the others.
 _BORROWED = 20.0
 
 
-def prior_share(rows: int) -> float:
+def prior_share(rows: float) -> float:
     """The zero-shot member's share before any validation, with that many training rows."""
-    return float(softmax(_prior(rows)) @ _SPLITS)
+    return 1 / (1 + (rows / _EVEN_ROWS) ** 0.5)
 
 
 def losses_by_split(trained: np.ndarray, shipped: np.ndarray, squared: np.ndarray) -> np.ndarray:
@@ -33,8 +35,8 @@ def choose_shares(
     steps: np.ndarray,
     column: np.ndarray,
     shape: tuple[int, int],
-    rows: int,
-    held_out: int,
+    rows: float,
+    held_out: float,
 ) -> tuple[np.ndarray, float]:
     """The (columns, horizon) shares, and the part of the trained member's loss that they save.
 
@@ -63,5 +65,7 @@ def choose_shares(
     return shares, float(1 - (mixed + 1e-12) / (losses[:, 0].sum() + 1e-12))
 
 
-def _prior(rows: int) -> np.ndarray:
-    return _PRIOR_SLOPE * np.log(_EVEN_ROWS / rows) * _SPLITS
+def _prior(rows: float) -> np.ndarray:
+    centre, edges = prior_share(rows), np.r_[0, (_SPLITS[1:] + _SPLITS[:-1]) / 2, 1]
+    masses = np.diff(betainc(_CONCENTRATION * centre, _CONCENTRATION * (1 - centre), edges))
+    return np.log(masses + _FLAT / len(_SPLITS))

@@ -15,6 +15,7 @@ MAX_WINDOW = 10_000
 #: The furthest step of a forecast.
 MAX_STEPS = 100_000
 _USUAL_HORIZON = 96
+_POOLING = 0.35
 _LONGEST_AUTO_LOOKBACK = 720
 
 
@@ -95,3 +96,12 @@ def period_candidates(task: Task, cycle: int | str | None) -> list[int | None]:
     season = task.store.season
     periods = calendar_periods(task.store.layout.axis) or ((season,) if season else ())
     return [*(period for period in periods if 12 * period <= np.median(task.train)), None]
+
+
+def independent_rows(rows: np.ndarray, columns: int = 1) -> float:
+    """What each series' `rows` are worth as evidence, in rows of a single one.
+
+    Series side by side share the luck of their time, so many tell little more than a few.
+    """
+    count = max(int((rows > 0).sum()), 1)
+    return float(rows.sum() / count * (count * columns) ** _POOLING)

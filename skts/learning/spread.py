@@ -30,15 +30,16 @@ _HEAD_EVIDENCE, _HEAD_STEPS, _HEAD_BATCH, _HEAD_RATE = 600, 250, 512, 1e-2
 class Errors:
     """Truth less forecast, (cases, steps) with NaN, and the signs of their windows.
 
-    `held_out` (cases,) marks those not trained on. Windows overlap, so all are worth `evidence`
-    independent errors, and the held-out ones `held_out_evidence`.
+    `held_out` (cases,) marks those not trained on. Windows overlap, so all are worth `distinct`
+    errors, and the held-out ones `held_out_distinct`, or as `evidence` of other times fewer still.
     """
 
     values: np.ndarray
     signs: Signs
     held_out: np.ndarray
+    distinct: float
+    held_out_distinct: float
     evidence: float
-    held_out_evidence: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +64,8 @@ class Spread:
         held_out = np.broadcast_to(errors.held_out[:, None], seen.shape)[seen]
         worth = np.where(
             held_out,
-            errors.held_out_evidence / max(held_out.sum(), 1),
-            (errors.evidence - errors.held_out_evidence) / max((~held_out).sum(), 1),
+            errors.held_out_distinct / max(held_out.sum(), 1),
+            (errors.distinct - errors.held_out_distinct) / max((~held_out).sum(), 1),
         ).clip(max=1)
         design = _design(signs, horizon, held_out)
         powers = _regress(design, np.abs(values), worth)
@@ -85,12 +86,12 @@ class Spread:
             centres[kind] = trust * np.median(standard), trust * mean
         centres[0, int(least_squares)] = 0
         # Few errors, which also made the model's choices, understate those to come.
-        powers[-1] += np.log1p(2 / (errors.held_out_evidence + 1))
+        powers[-1] += np.log1p(2 / (errors.evidence + 1))
         return cls(horizon, powers, factors, centres)
 
     def with_head(self, errors: Errors, columns: int, seed: int) -> Self:
         """Also learn the shape, if the errors are enough for that."""
-        if errors.evidence < _HEAD_EVIDENCE:
+        if errors.distinct < _HEAD_EVIDENCE:
             return self
         seen = ~np.isnan(errors.values)
         signs = errors.signs[seen]
@@ -100,7 +101,7 @@ class Spread:
         parts = [truth, floor, signs.sparse, self.centres[signs.sparse.astype(int)]]
         table = torch.from_numpy(np.column_stack(parts).astype(np.float32))
         head = new_head(inputs.shape[1], columns, seed)
-        steps = int(min(_HEAD_STEPS, 40 + errors.evidence / 25))
+        steps = int(min(_HEAD_STEPS, 40 + errors.distinct / 25))
         _train(head, torch.from_numpy(inputs), torch.from_numpy(signs.column), table, steps, seed)
         return replace(self, head=head.requires_grad_(False))
 

@@ -24,6 +24,8 @@ from skts.networks.frame import Frame
 
 # Of a category that the module reads, this many labels get an indicator.
 _INDICATORS = 8
+# How far a robust model's forecast may leave the range of its history, in that range's widths.
+_FURTHEST = 8
 
 
 def numeric(panel: Panel, layout: Layout) -> tuple[Panel, Layout]:
@@ -116,7 +118,12 @@ class Trained:
             parts.append(forecast.clamp(-LARGEST, LARGEST))
             history = torch.cat([history, parts[-1]], -1)[..., -shape.lookback :]
         point = torch.cat(parts, -1)[..., :count].flatten(0, 1).cpu().numpy()
-        return point * scale + center, values
+        point = point * scale + center
+        # However a fed-back or logarithmic forecast runs away, it stays in sight of its history.
+        least, most = (each.reduce(values, 1)[:, None] for each in (np.fmin, np.fmax))
+        room = _FURTHEST * np.fmax(most - least, scale) * (1 + np.arange(count) / shape.lookback)
+        room = np.where(np.isfinite(cases.of(traits.shock))[:, None], room, np.inf)
+        return np.fmin(np.fmax(point, least - room), most + room), values
 
     def signs(
         self,
