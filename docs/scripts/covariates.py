@@ -1,0 +1,147 @@
+"""Measure skts beside mlforecast's LightGBM on four data sets with covariates.
+
+Each model is fitted once. It then forecasts consecutive windows at the end of the data, and is
+given each window's values before the next, without training again. `--part validation` uses as
+many windows before those, and never reads the last ones. One thread; seconds are the CPU's.
+
+It needs the extra `peers`, and the everyday sets in the folder that SKTS_DATA names.
+"""
+
+import argparse
+import time
+import warnings
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import torch
+
+import skts
+from skts.benchmarks import load_dataset
+
+
+class Job(NamedTuple):
+    """A data set's windows, and the features that the peer gets for it."""
+
+    horizon: int
+    windows: int
+    step: str | int
+    lags: list[int]
+    means: list[int]
+    dates: list[str]
+
+
+WEEKLY = ["day_of_week", "day", "month", "day_of_year"]
+JOBS = {
+    "orange_juice": Job(8, 3, 1, [1, 2, 3, 4, 8], [4, 8, 26], []),
+    "bike_hourly": Job(36, 40, "h", [1, 2, 3, 24, 48, 168, 336], [24, 168], ["hour", *WEEKLY]),
+    "vic_elec": Job(48, 60, "30min", [1, 2, 48, 96, 336], [48, 336], ["minute", "hour", *WEEKLY]),
+    "m5_tiny": Job(28, 3, "D", [1, 2, 7, 14, 21, 28], [7, 28, 91], WEEKLY),
+}
+MODELS = {
+    "linear": skts.LinearForecaster,
+    "star": skts.StarForecaster,
+    "sigma": skts.SigmaForecaster,
+    "timestacker": skts.TimeStackerForecaster,
+    "autohformer": skts.AutoHFormerForecaster,
+    "auto": skts.AutoForecaster,
+}
+
+
+def cut(name: str, part: str) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
+    """The history and the windows, each with the target and the covariates."""
+    data, job = load_dataset(name), JOBS[name]
+    # The local date of vic_elec is a second time column, not a covariate.
+    table = data.y.join(data.X.drop(columns="local_date", errors="ignore"))
+    times = table.index.get_level_values(-1).unique().sort_values()
+    steps = job.horizon * job.windows
+    times = times[:-steps] if part == "validation" else times
+    # Series that stop early get empty rows, so that all windows cover the same times.
+    ends = pd.MultiIndex.from_product([table.index.unique(0), times[-steps - 1 :]])
+    table = table.reindex(table.index.union(ends)).rename_axis(["id", "time"])
+    place = times.get_indexer(table.index.get_level_values(-1))
+    window = (place - len(times) + steps) // job.horizon
+    return table[(place >= 0) & (window < 0)], [table[window == k] for k in range(job.windows)]
+
+
+def ours(model: str, job: Job, history: pd.DataFrame, windows: list[pd.DataFrame]) -> Iterator[Any]:
+    """Fit and yield; then yield each window's forecast."""
+    forecaster = MODELS[model](random_state=0)
+    yield forecaster.fit(history[["value"]], history.iloc[:, 1:], fh=range(1, job.horizon + 1))
+    for window in windows:
+        yield forecaster.predict(X=window.iloc[:, 1:])["value"]
+        forecaster.update(window[["value"]], window.iloc[:, 1:], update_params=False)
+
+
+def peer(job: Job, history: pd.DataFrame, windows: list[pd.DataFrame]) -> Iterator[Any]:
+    """The same for LightGBM: Tweedie loss, 400 trees, lags, rolling means, dates and the id."""
+    from lightgbm import LGBMRegressor
+    from mlforecast import MLForecast
+    from mlforecast.lag_transforms import RollingMean
+
+    table = pd.concat([history, *windows])
+    text = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
+    table = table.astype(dict.fromkeys(text, "category"))
+    # mlforecast takes no missing target: such rows repeat the last value and are not trained on.
+    table["seen"] = table["value"].notna()
+    table["value"] = table["value"].groupby("id").ffill().fillna(0)
+
+    def rows(like: pd.DataFrame) -> pd.DataFrame:
+        frame = table.loc[like.index].reset_index()
+        return frame.assign(id=pd.Categorical(frame["id"], table.index.unique("id")))
+
+    trees = LGBMRegressor(objective="tweedie", n_estimators=400, learning_rate=0.05, verbose=-1)
+    means = {1: [RollingMean(width, min_samples=1) for width in job.means]}
+    forecaster = MLForecast([trees.set_params(n_jobs=1)], job.step, job.lags, means, job.dates)
+    train = rows(history)
+    features = forecaster.preprocess(
+        train.drop(columns="seen"), "id", "time", "value", static_features=["id"], dropna=False
+    )[train["seen"]]
+    yield forecaster.fit_models(features[forecaster.ts.features_order_], features["value"])
+    for window in windows:
+        frame = rows(window).drop(columns="seen")
+        forecast = forecaster.predict(job.horizon, X_df=frame.drop(columns="value"))
+        yield forecast.astype({"id": str}).set_index(["id", "time"]).iloc[:, 0]
+        forecaster.update(frame)
+
+
+def measure(run: Iterator[Any], windows: list[pd.DataFrame]) -> dict[str, float]:
+    """Score a run on the values that are there."""
+    start = time.process_time()
+    next(run)
+    fitted = time.process_time()
+    truth = pd.concat(windows)["value"].dropna()
+    forecast = pd.concat(list(run)).loc[truth.index]
+    return {
+        "MAE": np.abs(forecast.to_numpy() - truth.to_numpy()).mean(),
+        "total": forecast.sum() / truth.sum(),
+        "fit": fitted - start,
+        "all": time.process_time() - start,
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", nargs="+", choices=JOBS, default=list(JOBS))
+    models = ["lightgbm", *MODELS]
+    parser.add_argument("--models", nargs="+", choices=models, default=models[:3])
+    parser.add_argument("--part", choices=["test", "validation"], default="test")
+    options = parser.parse_args()
+    torch.set_num_threads(1)
+    warnings.simplefilter("ignore")
+    print("| data | model | MAE | total | seconds to fit | seconds in all |\n" + "| --- " * 6 + "|")
+    for name in options.data:
+        history, windows = cut(name, options.part)
+        for model in options.models:
+            task = JOBS[name], history, windows
+            found = measure(peer(*task) if model == "lightgbm" else ours(model, *task), windows)
+            print(
+                f"| `{name}` | {model} | {found['MAE']:.4g} | {found['total']:.3f} "
+                f"| {found['fit']:.1f} | {found['all']:.1f} |",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main()
