@@ -18,7 +18,9 @@ from skts.learning.effects.units import Unit, means_by, measured
 
 _FEWEST_ROWS = 16
 # Choices and shared effects come from a sample of so many rows; own effects from all.
-_SAMPLE_ROWS = 200_000
+_SAMPLE_ROWS = 150_000
+# A panel of many series settles on fewer whether effects add or multiply.
+_TRIAL_ROWS = 15_000
 # Bounds on the numbers in the levels' equations, and in those of all the units of a stage.
 _LEVEL_CELLS, _UNIT_CELLS = 4_000_000, 500_000
 _MOST_GROUPINGS = 3
@@ -34,17 +36,27 @@ def fit_layer(
     closures = _closures(evidence, seen, calendar, holidays)
     blank = Layer(targets, False, np.empty(0), (), holidays, closures, untried([]))
     seen = _open(seen, blank)
+    if not len(seen):
+        return _scaled(blank, seen)
+    seen = _launched(seen)
     sample = seen.sample(_SAMPLE_ROWS // max(seen.points.known.shape[1] // 8, 1))
-    layer = _scaled(blank, seen)
-    if len(sample) >= _FEWEST_ROWS:
-        can_multiply = seen.y.min() >= 0
-        sparse = can_multiply and (sample.y == 0).mean() > 0.2
-        layer, errors = _fit(replace(blank, multiplies=sparse), evidence, seen, sample, calendar)
-        if can_multiply and not sparse and _has_effects(layer):
-            other, rival = _fit(replace(blank, multiplies=True), evidence, seen, sample, calendar)
+
+    def fit(multiplies: bool, rows: Observations) -> tuple[Layer, np.ndarray]:
+        return _fit(replace(blank, multiplies=multiplies), evidence, seen, rows, calendar)
+
+    if seen.y.min() < 0 or (sample.y == 0).mean() > 0.2:
+        layer, _ = fit(bool(seen.y.min() >= 0), sample)
+    else:
+        many = len(sample) > 3 * _TRIAL_ROWS and len(sample) > 32 * np.bincount(sample.channel).max()
+        trial = sample.sample(_TRIAL_ROWS) if many else sample
+        layer, errors = fit(False, trial)
+        if _has_effects(layer):
+            other, rival = fit(True, trial)
             # In doubt effects multiply, since they then follow a series that grows.
             if _has_effects(other) and np.log((rival + 1e-300) / (errors + 1e-300)).mean() < 0.01:
                 layer = other
+        if many:
+            layer, _ = fit(layer.multiplies or not _has_effects(layer), sample)
     if len(sample) < len(seen):
         layer = _with_own(layer, seen, evidence.rhythm)
     return layer if closures or _has_effects(layer) else None
@@ -115,6 +127,14 @@ def _open(seen: Observations, layer: Layer) -> Observations:
         if len(seen):
             seen = seen[~closure.at(seen.points, seen.channel, layer.holidays)]
     return seen
+
+
+def _launched(seen: Observations) -> Observations:
+    """Without the zeros before each channel's first other value, if any channel has one."""
+    count = np.cumsum(seen.y != 0)
+    heads = np.searchsorted(seen.channel, np.arange(seen.channels)).clip(max=len(seen) - 1)
+    started = count > (count - (seen.y != 0))[heads][seen.channel]
+    return seen[started] if started.any() and not started.all() else seen
 
 
 def _scaled(layer: Layer, seen: Observations) -> Layer:

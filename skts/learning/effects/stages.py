@@ -15,6 +15,7 @@ from skts.learning.effects.terms import Entries, Term
 # What the user named needs least, and the calendar, for which nobody asked, most.
 _NAMED_HURDLE, _HURDLE, _CALENDAR_HURDLE = 4.0, 12.0, 32.0
 _TURNS, _CHOOSING_TURNS = 6, 3
+_SLIGHT = 0.03
 # A term of more columns than this enters the equations only if a quick look is promising.
 _WIDE = 100
 
@@ -43,6 +44,7 @@ def settle(
     priors = np.full((len(sizes), 2), np.nan) if choosing else stage.priors
     fitted, effect, optimism = untried([]), np.zeros(len(offset)), 0.0
     for turn in range(_TURNS):
+        choosing = choosing and turn < _CHOOSING_TURNS
         tried = ~np.isnan(priors[:, 0])
         # A term gets a second chance once the greater effects are out of the way.
         if choosing and turn < 2:
@@ -52,7 +54,7 @@ def settle(
             break
         X = design(list(compress(entries, tried)), sizes[tried])
         H, g = normal_equations(X, effect, background, unit)
-        if choosing and turn < _CHOOSING_TURNS:
+        if choosing:
             options = hurdles[tried], named[tried], background.inflation
             priors[tried], held_out = choose(H, g, sizes[tried], *options)
         kept = ~np.isnan(priors[:, 0])
@@ -62,7 +64,7 @@ def settle(
             return untried([]), np.zeros(len(offset))
         H, g = H.sum(0), g.sum(0)
         coefficients = solve(H, g, sizes[tried], priors[tried])
-        if choosing and turn < _CHOOSING_TURNS:
+        if choosing:
             optimism = gained(H, g, coefficients) - held_out
         fitted = replace(
             stage,
@@ -73,9 +75,14 @@ def settle(
         )
         shares = fitted.shares(list(compress(entries, kept)), unit[background.channel])
         before, effect = effect, total(shares, len(offset))
-        background.refit(offset + effect)
-        moved, size = (background.weight @ values**2 for values in (effect - before, effect))
-        if turn and moved < 2e-3 * size:
+        step = effect - before
+        moved, size = (background.weight @ values**2 for values in (step, effect))
+        # Beside the noise, so small a step changes neither the choices nor the weights.
+        slight = moved < _SLIGHT * len(offset)
+        leaps = background.multiplies and np.mean(np.abs(step) > 0.7) > 1e-3
+        background.refit(offset + effect, rounds=1 if slight else 2)
+        choosing = choosing and not slight
+        if (slight and not leaps) or moved < 1e-3 * size:
             break
     background.optimism += max(optimism, 0)
     return fitted, effect
