@@ -12,12 +12,12 @@ from skts.learning import sizing
 from skts.learning.calibration import calibrate
 from skts.learning.model import Model
 from skts.learning.outlook import Outlook
-from skts.learning.shares import choose_shares, losses_by_split, prior_share
+from skts.learning.shares import choose_shares, least_gain, losses_by_split, prior_share
 from skts.learning.signs import Signs
 from skts.learning.spread import Errors, Spread
 from skts.training.task import Task
 
-_CASES, _MOST_CASES, _STEPS_A_CASE, _CHUNK_CASES = 1536, 2**14, 16, 1024
+_CASES, _MOST_CASES, _STEPS_A_CASE, _CHUNK_CASES = 3072, 2**14, 12, 1024
 # The zero-shot member is judged on about this many values of history and forecast.
 _SHIPPED_VALUES = 2**18
 # On series this long it would slow every backtest, so it must save this part of the error.
@@ -200,13 +200,17 @@ class Judge:
             for each in (trained, shipped)
         )
         task, lean = self.task, _WIDTH_EVIDENCE / (_WIDTH_EVIDENCE + sample.evidence)
-        shares, gain = choose_shares(
-            losses_by_split(own, other, sparse),
+        losses, column = losses_by_split(own, other, sparse), sample.cases.column
+        shares = choose_shares(
+            losses,
             sample.signs.steps,
-            sample.cases.column,
+            column,
             model.shipped.shares.shape,
             self._rows(model),
             sizing.independent_rows(until - task.train),
+        )
+        gain = least_gain(
+            losses, shares[column[:, None], sample.signs.steps - 1], sample.cases.tick
         )
         if gain < _WORTH_ITS_COST and sizing.usual_length(task.train) >= _LONG_SERIES:
             shares, lean = np.zeros_like(shares), 0.0

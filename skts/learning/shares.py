@@ -37,8 +37,8 @@ def choose_shares(
     shape: tuple[int, int],
     rows: float,
     held_out: float,
-) -> tuple[np.ndarray, float]:
-    """The (columns, horizon) shares, and the part of the trained member's loss that they save.
+) -> np.ndarray:
+    """The (columns, horizon) shares.
 
     `losses` are those of `losses_by_split` at (cases, steps) `steps`. Each column has `rows`
     training rows and `held_out` validation rows.
@@ -59,10 +59,17 @@ def choose_shares(
     borrowed = np.minimum(own.sum(0) - own, _BORROWED)
     likelihood = -own[..., None] * np.log(sums) - borrowed[..., None] * np.log(sums.sum(0))
     by_knot = softmax(likelihood + _prior(rows), -1) @ _SPLITS
-    shares = by_knot @ step_knots(np.arange(1, horizon + 1), horizon).T
-    nearest = np.rint(shares[column, steps - 1] * (len(_SPLITS) - 1)).astype(int)
-    mixed = losses[np.arange(len(losses)), nearest].sum()
-    return shares, float(1 - (mixed + 1e-12) / (losses[:, 0].sum() + 1e-12))
+    return by_knot @ step_knots(np.arange(1, horizon + 1), horizon).T
+
+
+def least_gain(losses: np.ndarray, shares: np.ndarray, ticks: np.ndarray) -> float:
+    """The part of the trained member's loss that (cases, steps) `shares` save in the worse half."""
+    nearest = np.rint(shares * (len(_SPLITS) - 1)).astype(int)[..., None]
+    mixed, alone = np.take_along_axis(losses, nearest, -1), losses[..., 0]
+    halves = np.array_split(np.argsort(ticks), 2)
+    return min(
+        1 - (np.nansum(mixed[half]) + 1e-12) / (np.nansum(alone[half]) + 1e-12) for half in halves
+    )
 
 
 def _prior(rows: float) -> np.ndarray:

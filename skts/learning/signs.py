@@ -58,11 +58,13 @@ def read_window(
     steps: np.ndarray,
     phase: np.ndarray,
     growth: np.ndarray,
+    centre: np.ndarray,
     season: int,
 ) -> tuple[np.ndarray, np.ndarray]:
     """`Signs.size` and `Signs.distances`, from values in the series' unit.
 
-    `history` is (cases, length), `growth` is (cases,), and the rest (cases, steps).
+    `history` is (cases, length), `growth` and the series' `centre` are (cases,),
+    and the rest (cases, steps).
     """
     length = max(history.shape[1], season + 2)
     history = np.pad(history, ((0, 0), (length - history.shape[1], 0)), constant_values=np.nan)
@@ -92,14 +94,17 @@ def read_window(
         roughness * fading,
     ]
     marks = [level[:, None], at_phase(history, level), least[:, None], most[:, None]]
+    marks += [centre[:, None], _faded(history, 0.5, level, 1e-3)[:, None]]
     marks += [_faded(history, moment, level)[:, None], np.where(positive, 0, -np.inf)]
     return _stacked(size, point), _stacked([mark - point for mark in marks], point)
 
 
-def _faded(values: np.ndarray, half_life: float, prior: np.ndarray) -> np.ndarray:
-    """The mean of each row, favouring its latest values; `prior` counts as a faint one."""
+def _faded(
+    values: np.ndarray, half_life: float, prior: np.ndarray, faint: float = 0.3
+) -> np.ndarray:
+    """The mean of each row, favouring its latest values; `prior` counts as a `faint` one."""
     weights, seen = 0.5 ** (np.arange(values.shape[1])[::-1] / half_life), ~np.isnan(values)
-    return (np.where(seen, values, 0) @ weights + 0.3 * prior) / (seen @ weights + 0.3)
+    return (np.where(seen, values, 0) @ weights + faint * prior) / (seen @ weights + faint)
 
 
 def _stacked(parts: list[np.ndarray], like: np.ndarray) -> np.ndarray:

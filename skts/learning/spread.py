@@ -11,11 +11,11 @@ import numpy as np
 import torch
 from scipy.special import stdtrit
 
+from skts.learning.head import Examples, train_head
 from skts.learning.outlook import Outlook, step_knots
 from skts.learning.signs import SIZE_PRIOR, Signs
 from skts.learning.zero_shot.model import LEVELS
 from skts.networks.quantiles import QuantileHead
-from skts.training.adam import Adam
 from skts.training.device import seeded
 
 #: Student's t with five degrees of freedom, scaled to a mean size of 1.
@@ -23,7 +23,7 @@ STANDARD = stdtrit(5, LEVELS) / 0.949
 # How many errors each prior is worth: of a sign's power, of a step's size, of a series' own size.
 _SIGN_PRIOR, _STEP_PRIOR, _SERIES_PRIOR = 20.0, 10.0, 6.0
 _LARGEST_ERROR = 30.0
-_HEAD_EVIDENCE, _HEAD_STEPS, _HEAD_BATCH, _HEAD_RATE = 600, 250, 512, 1e-2
+_HEAD_EVIDENCE = 300
 
 
 @dataclass(frozen=True)
@@ -90,20 +90,20 @@ class Spread:
         return cls(horizon, powers, factors, centres)
 
     def with_head(self, errors: Errors, columns: int, seed: int) -> Self:
-        """Also learn the shape, if the errors are enough for that."""
-        if errors.distinct < _HEAD_EVIDENCE:
-            return self
+        """Also learn the shape, if the errors are enough for that and the held-out ones agree."""
         seen = ~np.isnan(errors.values)
+        held_out = np.broadcast_to(errors.held_out[:, None], seen.shape)[seen]
+        if errors.distinct - errors.held_out_distinct < _HEAD_EVIDENCE or held_out.all():
+            return self
         signs = errors.signs[seen]
-        size = self._size(signs, np.broadcast_to(errors.held_out[:, None], seen.shape)[seen])
+        size = self._size(signs, held_out)
         inputs, floor = self._inputs(signs, size)
         truth = (errors.values[seen] / signs.unit / size).clip(-_LARGEST_ERROR, _LARGEST_ERROR)
         parts = [truth, floor, signs.sparse, self.centres[signs.sparse.astype(int)]]
-        table = torch.from_numpy(np.column_stack(parts).astype(np.float32))
+        examples = Examples.of(inputs, signs.column, np.column_stack(parts))
         head = new_head(inputs.shape[1], columns, seed)
-        steps = int(min(_HEAD_STEPS, 40 + errors.distinct / 25))
-        _train(head, torch.from_numpy(inputs), torch.from_numpy(signs.column), table, steps, seed)
-        return replace(self, head=head.requires_grad_(False))
+        improved = train_head(head, examples[~held_out], examples[held_out], seed)
+        return replace(self, head=head.requires_grad_(False)) if improved else self
 
     def around(self, point: np.ndarray, signs: Signs, growth: np.ndarray) -> Outlook:
         """The outlook of a (cases, steps) forecast; past the horizon it widens by `growth`."""
@@ -173,29 +173,3 @@ def _regress(design: np.ndarray, sizes: np.ndarray, worth: np.ndarray) -> np.nda
         step = inverse @ (design.T @ (worth * (ratios - 1)) - strength * (powers - prior))
         powers += step / max(np.abs(step).max(), 1)
     return powers
-
-
-@torch.enable_grad()
-def _train(
-    head: QuantileHead,
-    inputs: torch.Tensor,
-    columns: torch.Tensor,
-    table: torch.Tensor,
-    steps: int,
-    seed: int,
-) -> None:
-    """Minimise the pinball loss of the quantiles, and the squared error of the mean."""
-    optimizer = Adam(head.parameters(), fused=True)
-    levels = torch.from_numpy(LEVELS).float()
-    draws = np.random.default_rng(seed).integers(len(table), size=(steps, _HEAD_BATCH))
-    for step, rows in enumerate(torch.from_numpy(draws)):
-        truth, floor, sparse, median, mean = table[rows].unbind(1)
-        by_median, by_mean, offsets = head(inputs[rows], columns[rows])
-        quantiles = ((median + by_median) * sparse)[:, None] + offsets
-        # Below zero a quantile costs next to nothing, since the floor will lift it.
-        miss = truth[:, None] - quantiles - 0.9 * (floor[:, None] - quantiles).relu()
-        pinball = (levels * miss + (-miss).relu()).mean()
-        (pinball + 0.02 * (truth - mean - by_mean).square().mean()).backward()
-        optimizer.param_groups[0]["lr"] = _HEAD_RATE * (1 - step / steps)
-        optimizer.step()
-        optimizer.zero_grad()

@@ -142,15 +142,21 @@ class Trained:
             steps.clip(max=self.module.shape.horizon),
             (steps - 1) % (self.season or 1),
             cases.of(traits.growth),
+            cases.of(self.scaler.center) / unit[:, 0],
             self.season or 1,
         )
-        period = (*calendar_periods(layout.axis), self.season or 1)[0]
-        angles = np.arange(period)[:, None] * np.array([2, 4]) * np.pi / period
-        dial = np.hstack([np.sin(angles), np.cos(angles)]).astype(np.float32)
+        periods = (*(calendar_periods(layout.axis) or [self.season or 1]), 1)[:2]
+        ticks = cases.tick[:, None] + steps - 1
+        clock = np.concatenate([_dial(period)[ticks % period] for period in periods], -1)
         channel = cases.series * len(layout.columns) + cases.column
         unit, sparse, column, channel = (
             np.broadcast_to(each.reshape(-1, 1), point.shape)
             for each in (unit, cases.of(traits.sparse), cases.column, channel)
         )
-        clock = dial[(cases.tick[:, None] + steps - 1) % period]
         return Signs(unit, steps, size, distances, clock, sparse, column, channel)
+
+
+def _dial(period: int) -> np.ndarray:
+    """Two harmonics at each phase, but none of a year of days, which turns too seldom."""
+    angles = np.arange(period)[:, None] * np.array([2, 4]) * np.pi / period * (period != 365)
+    return np.hstack([np.sin(angles), np.cos(angles)]).astype(np.float32)
