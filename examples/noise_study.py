@@ -40,7 +40,9 @@ def main(quick: bool) -> None:
     start, horizon = len(protocol.y_fit), protocol.horizon
     truth = sliding_window_view(protocol.y.to_numpy()[start:], horizon, axis=0).swapaxes(1, 2)
     for name, y in damaged_copies(protocol.y).items():
-        result = backtest(fitted, y, start=start, horizon=horizon, keep_forecasts=True)
+        result = backtest(
+            fitted, y, start=start, horizon=horizon, keep_forecasts=True, quantiles=False
+        )
         error = result.forecasts - truth
         print(f"{name:>10}: MSE {np.mean(error**2):.3f}, MAE {np.mean(np.abs(error)):.3f}")
 

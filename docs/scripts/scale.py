@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ from memory import peak_bytes
 from skts.forecasters import FORECASTERS
 
 NETWORKS = ["star", "sigma", "timestacker", "autohformer"]
+# Points alone, as `evaluate` scores them.
+backtest = partial(skts.backtest, quantiles=False)
 
 
 def seconds(action: Callable[..., object], *arguments: Any, **options: Any) -> float:
@@ -51,7 +54,7 @@ def fit_and_use(model: str, y: pd.DataFrame, horizon: int, origins: int) -> dict
     return {
         "fit s": seconds(forecaster.fit, y[y.index.get_level_values(-1) < last]),
         "predict s": seconds(forecaster.predict, range(1, horizon + 1)),
-        "backtest s": seconds(skts.backtest, forecaster, y, start=-held_out, horizon=horizon),
+        "backtest s": seconds(backtest, forecaster, y, start=-held_out, horizon=horizon),
     }
 
 
@@ -100,7 +103,7 @@ def everyday(model: str, shrink: int) -> dict[str, float]:
             build(lookback=96, horizon=horizon, validation=2880) for horizon in (96, 720)
         )
         figures["720 over 96"] = seconds(long.fit, y[:11_520]) / seconds(short.fit, y[:11_520])
-        figures["backtest s"] = seconds(skts.backtest, short, y[:14_400], start=11_520, horizon=96)
+        figures["backtest s"] = seconds(backtest, short, y[:14_400], start=11_520, horizon=96)
         # evaluate costs the same at every origin, so a tenth of them is timed, less its one fit.
         untrained, folds = short.clone().set_params(max_epochs=0, validation=0), 279
         cv, rows = SlidingWindowSplitter(steps, 192), y[11_328 : 11_615 + folds]

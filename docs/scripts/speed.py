@@ -54,7 +54,9 @@ def skts_job(
     )
 
     def forecast() -> Any:
-        return backtest(model, y, start=start, horizon=STEPS, keep_forecasts=True).forecasts
+        return backtest(
+            model, y, start=start, horizon=STEPS, keep_forecasts=True, quantiles=False
+        ).forecasts
 
     return lambda: model.fit(y[:start]), forecast
 

@@ -138,7 +138,9 @@ class LongTermProtocol(PaperProtocol):
         self._settings = {"horizon": self.horizon, "validation": validation - train}
 
     def _test(self, fitted: BaseForecaster, X: pd.DataFrame | None) -> tuple[dict[str, float], int]:
-        result = skts.backtest(fitted, self.y, X, start=len(self.y_fit), horizon=self.horizon)
+        result = skts.backtest(
+            fitted, self.y, X, start=len(self.y_fit), horizon=self.horizon, quantiles=False
+        )
         scores = {name: float(result.scores[name]) for name in ("mse", "mae", "pearson")}
         return scores, len(result.origins)
 

@@ -1,9 +1,8 @@
 """Forecast from every origin without refitting."""
 
-import copy
 import warnings
-from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from numbers import Integral
 from typing import Any
 
@@ -11,16 +10,17 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
-from skts._constraints import COUNT, Allowed, check, whole
+from skts._constraints import COUNT, FLAG, NONE, Allowed, check, whole
 from skts.data.layout import Layout
 from skts.data.panel import Panel, spans
 from skts.data.tables import checked, indexed_like
-from skts.evaluation.metrics import Tally
+from skts.evaluation.metrics import DECILES, Tally, seasonal_change, usual_period
+from skts.evaluation.origins import in_batches, one_by_one, with_quantiles_if_any
 from skts.forecasters.base import WindowForecaster
-from skts.forecasters.sklearn_support import in_order_of
 from skts.learning.sizing import MAX_STEPS
 
 _START = Allowed("a position or a time", lambda v: not isinstance(v, float | None))
+_LEVELS = (0.025, 0.05, *DECILES, 0.95, 0.975)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +30,18 @@ class BacktestResult:
     Attributes
     ----------
     scores : dict
-        "mse", "mae", "rmse", "smape" (in percent) and "pearson", over all observed values.
+        "mse", "mae", "rmse", "smape" (in percent), "pearson", "mase" and "bias" (a share of the
+        total), over all observed values. With quantiles also "wql", of the nine deciles, and
+        "coverage", of the 80% interval.
     origins : Index
         The time of each forecast's first step; for a panel, with the series' id.
     by_step, by_column : DataFrame
-        The four error measures for each step, and for each column.
+        Those but "pearson" for each step, and for each column.
     forecasts : array of (origin, step, column), or None
+    coverage : Series or None
+        With quantiles, the share of values within the 20, 40, 60, 80, 90 and 95% intervals.
+    period : int
+        The steps over which MASE measures the usual change.
     """
 
     scores: dict[str, float]
@@ -43,6 +49,8 @@ class BacktestResult:
     by_step: pd.DataFrame
     by_column: pd.DataFrame
     forecasts: np.ndarray | None
+    coverage: pd.Series | None = None
+    period: int = 1
 
     def __repr__(self) -> str:
         scores = ", ".join(f"{name}={value:.4g}" for name, value in self.scores.items())
@@ -58,6 +66,8 @@ def backtest(
     horizon: int,
     stride: int = 1,
     keep_forecasts: bool = False,
+    quantiles: bool = True,
+    period: int | None = None,
 ) -> BacktestResult:
     """Forecast `horizon` steps from every origin of `y`, and score the forecasts.
 
@@ -79,6 +89,12 @@ def backtest(
         Steps between origins.
     keep_forecasts : bool, default=False
         Also return the forecasts; otherwise memory does not grow with the origins.
+    quantiles : bool, default=True
+        Also score the quantiles, if the forecaster has any. Point forecasts alone are faster.
+    period : int, optional
+        MASE's unit is each series' mean absolute change over this many steps, before its first
+        origin. By default the frequency's shortest season (24 hours, 7 days, 12 months), or 1 if
+        there is none or most histories are not longer than it.
 
     Examples
     --------
@@ -91,6 +107,8 @@ def backtest(
     check("backtest", "horizon", horizon, whole(1, MAX_STEPS))
     check("backtest", "start", start, _START)
     check("backtest", "stride", stride, COUNT)
+    check("backtest", "quantiles", quantiles, FLAG)
+    check("backtest", "period", period, COUNT | NONE)
     fitted.check_is_fitted()
     X = indexed_like(y, X)
     target, given = _frame(y, "y"), None if X is None else _frame(X, "X")
@@ -107,24 +125,31 @@ def backtest(
         raise ValueError(f"start={start!r} leaves no history before the first forecast.")
     if isinstance(fitted, WindowForecaster):
         _warn_if_seen(fitted, series, ticks)
-        made = fitted._model.forecasts(panel, series, origins, horizon)
-        chunks = ((part, forecast.point) for part, forecast in made)
+        forecast = partial(in_batches, fitted._model, panel, series, origins, horizon)
     else:
-        chunks = _one_by_one(fitted, y, X, layout, ticks, horizon)
+        forecast = partial(one_by_one, fitted, y, X, layout, ticks, horizon)
+    chunks, levels = with_quantiles_if_any(forecast, _LEVELS if quantiles else ())
 
-    columns = len(layout.columns)
-    tally, rows = Tally(horizon, columns), panel.starts[series] + origins
+    columns, histories = len(layout.columns), np.zeros_like(panel.lengths)
+    scored, firsts = np.unique(series, return_index=True)
+    histories[scored] = origins[firsts]
+    period = period or usual_period(layout.axis, histories[scored])
+    units = seasonal_change(panel, histories, period, columns)
+    tally, rows = Tally(horizon, columns, levels), panel.starts[series] + origins
     forecasts = np.empty((len(rows), horizon, columns)) if keep_forecasts else None
-    for part, forecast in chunks:
-        tally.add(panel.values[rows[part, None] + np.arange(horizon), :columns], forecast)
+    for part, point, spread in chunks:
+        truth = panel.values[rows[part, None] + np.arange(horizon), :columns]
+        tally.add(truth, point, units[series[part]], spread)
         if forecasts is not None:
-            forecasts[part] = forecast
+            forecasts[part] = point
     return BacktestResult(
         tally.scores(),
         layout.index_of(series, ticks),
         tally.table(pd.RangeIndex(1, horizon + 1, name="step"), over=1),
         tally.table(layout.columns, over=0),
         forecasts,
+        tally.coverage(),
+        period,
     )
 
 
@@ -172,20 +197,3 @@ def _warn_if_seen(fitted: WindowForecaster, series: np.ndarray, ticks: np.ndarra
             "scores are too good. Fit on the rows before start.",
             stacklevel=3,
         )
-
-
-def _one_by_one(
-    fitted: BaseForecaster, y: Any, X: Any, layout: Layout, ticks: np.ndarray, horizon: int
-) -> Iterator[tuple[slice, np.ndarray]]:
-    if layout.keys is not None or not isinstance(y, pd.Series | pd.DataFrame):
-        raise TypeError(
-            f"backtest runs a {type(fitted).__name__} on one pandas series or table only. "
-            "For a panel, use sktime's evaluate."
-        )
-    forecaster, steps = copy.deepcopy(fitted), np.arange(1, horizon + 1)
-    for number, origin in enumerate(layout.axis.labels(ticks)):
-        known = y.iloc[: y.index.searchsorted(origin)]
-        forecaster.update(known, None if X is None else X.loc[known.index], update_params=False)
-        future = None if X is None else X.loc[origin:].iloc[:horizon]
-        forecast = in_order_of(y, forecaster.predict(steps, future))
-        yield slice(number, number + 1), forecast[None]

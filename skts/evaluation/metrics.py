@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from skts.data.panel import Panel, spans
+from skts.data.seasons import calendar_periods
+from skts.data.time_axis import TimeAxis
 
 QUANTILE_METRICS = ("wql", "coverage")
 METRICS = ("mse", "mae", "rmse", "smape", "pearson", "mase", "bias", *QUANTILE_METRICS)
@@ -17,6 +19,12 @@ _SUMS = (
     *("count", "squares", "misses", "relative", "excess", "size"),
     *("scaled", "scalable", "pinball"),
 )
+
+
+def usual_period(axis: TimeAxis, lengths: np.ndarray) -> int:
+    """MASE's period: the frequency's shortest season, if most histories are longer, or else 1."""
+    period = next(iter(calendar_periods(axis)), 1)
+    return period if period < np.median(lengths) else 1
 
 
 def seasonal_change(panel: Panel, lengths: np.ndarray, period: int, columns: int) -> np.ndarray:

@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 
 from skts.data.store import Batch, Picks
-from skts.evaluation.plots import add_legend, draw_series, new_figure
+from skts.evaluation.drawing import add_legend, draw_series, new_figure
 from skts.forecasters.base import WindowForecaster
 from skts.learning.model import Model
 from skts.learning.trained import Trained

@@ -1,14 +1,13 @@
-"""Figures of a forecast and of a backtest's errors."""
+"""Figures of a forecast and of a backtest's errors and coverage."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import islice, product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from skts._extras import require
+from skts.evaluation.drawing import add_legend, draw_series, new_figure, times_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,8 +18,7 @@ if TYPE_CHECKING:
 _MOST_PANELS = 8
 _HISTORY_PER_STEP = 4
 _LEAST_HISTORY = 60
-# Up to this many points, a line marks each of them.
-_FEW_POINTS = 12
+_LABELS = {"smape": "sMAPE (%)", "bias": "bias", "coverage": "share within the 80% interval"}
 _STYLES: dict[str, dict[str, Any]] = {
     "history": {"color": "0.35"},
     "forecast": {"color": "C0", "linewidth": 1.6, "zorder": 3},
@@ -31,7 +29,8 @@ _STYLES: dict[str, dict[str, Any]] = {
 def plot_forecast(y: Any, forecast: Any, intervals: Any = None, truth: Any = None) -> "Figure":
     """Draw a forecast after the end of its history.
 
-    Each column of each series gets a panel, up to eight. To see others, select them in `forecast`.
+    Each column of each series gets a panel, up to eight; of more, the first column's come first.
+    To see others, select them in `forecast`.
 
     Parameters
     ----------
@@ -68,13 +67,16 @@ def plot_forecast(y: Any, forecast: Any, intervals: Any = None, truth: Any = Non
         raise ValueError("intervals must be a table from predict_interval.")
     actual = None if truth is None else _table(truth, points.index)
     keys = points.index.droplevel(-1).unique() if points.index.nlevels > 1 else [None]
-    chosen = list(islice(product(keys, points.columns), _MOST_PANELS))
+    pairs: Iterable[tuple[Any, Any]] = product(keys, points.columns)
+    if (total := len(keys) * points.shape[1]) > _MOST_PANELS:
+        pairs = ((key, column) for column in points.columns for key in keys)
+    chosen = list(islice(pairs, _MOST_PANELS))
 
     panels = []
     for key, column in chosen:
         ahead = _select(points, key, column, "forecast")
         past = _select(history, key, column, "y")
-        past = past[_times(past) < _times(ahead)[0]]
+        past = past[times_of(past) < times_of(ahead)[0]]
         lines = {"history": past.tail(max(_HISTORY_PER_STEP * len(ahead), _LEAST_HISTORY))}
         lines["forecast"] = ahead
         if actual is not None:
@@ -91,11 +93,13 @@ def plot_forecast(y: Any, forecast: Any, intervals: Any = None, truth: Any = Non
             draw_series(ax, series, label=label, **_STYLES[label])
         if bands is not None:
             _draw_bands(ax, bands)
-        names = [] if key is None else list(key) if isinstance(key, tuple) else [key]
+        ids = key if isinstance(key, tuple) else (key,)
+        named = zip(points.index.names[:-1], ids, strict=False)
+        names = [value if level is None else f"{level} {value}" for level, value in named]
         if points.shape[1] > 1 or column != 0:
             names.append(column)
         ax.set_title(", ".join(map(str, names)), loc="left", parse_math=False)
-    if (total := len(keys) * points.shape[1]) > len(chosen):
+    if total > len(chosen):
         figure.suptitle(f"The first {len(chosen)} of {total:,} series")
     add_legend(figure, axes[0])
     return figure
@@ -110,7 +114,7 @@ def plot_errors(
     ----------
     result : result of `backtest`, or a dict of them
         A dict gives one line for each name.
-    metric : {"mae", "mse", "rmse", "smape"}, default="mae"
+    metric : {"mae", "mse", "rmse", "smape", "mase", "bias", "wql", "coverage"}, default="mae"
 
     Returns
     -------
@@ -125,58 +129,65 @@ def plot_errors(
     >>> plot_errors({"linear": result}, "rmse").axes[0].get_ylabel()
     'RMSE'
     """
-    results = result if isinstance(result, Mapping) else {"": result}
-    if not results or not all(hasattr(each, "by_step") for each in results.values()):
-        raise TypeError("plot_errors takes the result of backtest, or a dict of such results.")
-    if metric not in (metrics := list(next(iter(results.values())).by_step)):
+    results = _named(result, "plot_errors")
+    tables = [each.by_step for each in results.values()]
+    if metric not in (metrics := [name for name in tables[0] if all(name in t for t in tables)]):
         raise ValueError(f"metric of plot_errors must be one of {metrics}; got {metric!r}.")
     figure, (ax,) = new_figure(1, 1, (7, 3.8))
     for name, each in results.items():
         draw_series(ax, each.by_step[metric], label=str(name))
-    ax.set(xlabel="steps ahead", ylabel="sMAPE (%)" if metric == "smape" else metric.upper())
+    ax.set(xlabel="steps ahead", ylabel=_LABELS.get(metric, metric.upper()))
     if isinstance(result, Mapping):
         add_legend(figure, ax)
     return figure
 
 
-def new_figure(count: int, across: int, size: tuple[float, float]) -> tuple["Figure", list["Axes"]]:
-    """A figure with `count` panels of `size` inches, `across` in a row."""
-    pyplot = require("matplotlib.pyplot", "plot", "Plotting")
-    across = min(across, count)
-    down = math.ceil(count / across)
-    figure = pyplot.figure(figsize=(size[0] * across, size[1] * down + 0.4), layout="constrained")
-    return figure, [figure.add_subplot(down, across, place + 1) for place in range(count)]
+def plot_coverage(result: "BacktestResult | Mapping[str, BacktestResult]") -> "Figure":
+    """Draw the share of values that a backtest's intervals held, against the share promised.
+
+    Below the diagonal the intervals are too narrow, and above it too wide.
+
+    Parameters
+    ----------
+    result : result of `backtest`, or a dict of them
+        A dict gives one line for each name.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_airline
+    >>> from skts import LinearForecaster, backtest
+    >>> y = load_airline()
+    >>> result = backtest(LinearForecaster().fit(y[:120]), y, start=120, horizon=12)
+    >>> plot_coverage(result).axes[0].get_xlabel()
+    'promised coverage (%)'
+    """
+    lines = {}
+    for name, each in _named(result, "plot_coverage").items():
+        if each.coverage is None:
+            raise ValueError(
+                f"The backtest{f' {name!r}' if name != '' else ''} scored no intervals. It needs "
+                "quantiles=True, and a forecaster that gives intervals."
+            )
+        lines[str(name)] = each.coverage.set_axis(100 * each.coverage.index) * 100
+    figure, (ax,) = new_figure(1, 1, (5, 4.8))
+    ax.plot([0, 100], [0, 100], color="0.6", linestyle="--", linewidth=1, label="as promised")
+    for name, line in lines.items():
+        draw_series(ax, line, label=name or "actual", clip_on=False)
+    ax.set(xlabel="promised coverage (%)", ylabel="actual coverage (%)")
+    ax.set(xlim=(0, 100), ylim=(0, 100), xticks=range(0, 101, 20))
+    add_legend(figure, ax)
+    return figure
 
 
-def draw_series(ax: "Axes", series: pd.Series, **style: Any) -> None:
-    """Draw a line over the series' own times."""
-    from matplotlib import dates, ticker
-
-    times, values = _times(series), series.to_numpy(float, na_value=np.nan)
-    # A value between two gaps is on no line segment.
-    known = np.pad(np.isfinite(values), 1)
-    marked = (known[1:-1] & ~known[:-2] & ~known[2:]) | (len(values) <= _FEW_POINTS)
-    if marked.any():
-        style |= {"marker": "o", "markersize": 3, "markevery": marked}
-    style.setdefault("linewidth", 1.3)
-    ax.plot(times.to_numpy(), values, **style)
-    ax.grid(alpha=0.25)
-    ax.spines[["top", "right"]].set_visible(False)
-    if isinstance(series.index, pd.TimedeltaIndex):
-        ax.set_xlabel("seconds")
-    elif isinstance(times, pd.DatetimeIndex):
-        locator = dates.AutoDateLocator(minticks=3, maxticks=8)
-        ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
-    else:
-        ax.xaxis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
-
-
-def add_legend(figure: "Figure", ax: "Axes") -> None:
-    """Name the lines of `ax` below the figure, where they hide no data."""
-    handles, labels = ax.get_legend_handles_labels()
-    inches = np.cumsum(sorted((0.7 + 0.075 * len(label) for label in labels), reverse=True))
-    columns = max(int((inches <= figure.get_figwidth()).sum()), 1)
-    figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)
+def _named(result: Any, caller: str) -> "Mapping[str, BacktestResult]":
+    results = result if isinstance(result, Mapping) else {"": result}
+    if not results or not all(hasattr(each, "by_step") for each in results.values()):
+        raise TypeError(f"{caller} takes the result of backtest, or a dict of such results.")
+    return results
 
 
 def _table(values: Any, index: pd.Index) -> pd.DataFrame:
@@ -204,18 +215,8 @@ def _select(table: pd.DataFrame, key: Any, column: Any, name: str) -> Any:
     return own.set_axis(own.index.get_level_values(-1)).sort_index()
 
 
-def _times(table: pd.Series | pd.DataFrame) -> pd.Index:
-    """The index as matplotlib reads it: periods by their start, zones by their own clock."""
-    index = table.index
-    if isinstance(index, pd.TimedeltaIndex):
-        return index.total_seconds()
-    if isinstance(index, pd.PeriodIndex):
-        return index.to_timestamp()
-    return index.tz_localize(None) if isinstance(index, pd.DatetimeIndex) else index
-
-
 def _draw_bands(ax: "Axes", bands: pd.DataFrame) -> None:
-    times, coverages = _times(bands).to_numpy(), sorted(bands.columns.unique(0))
+    times, coverages = times_of(bands).to_numpy(), sorted(bands.columns.unique(0))
     for rank, coverage in enumerate(coverages):
         lower, upper = (bands[coverage, side].to_numpy(float) for side in ("lower", "upper"))
         style: dict[str, Any] = {"color": "C0", "label": f"{100 * coverage:g}% interval"}

@@ -4,13 +4,16 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.metrics import mean_pinball_loss
 from sklearn.preprocessing import StandardScaler
 from sktime.forecasting.model_evaluation import evaluate
 from sktime.forecasting.naive import NaiveForecaster
-from sktime.performance_metrics.forecasting import MeanSquaredError
+from sktime.forecasting.trend import TrendForecaster
+from sktime.performance_metrics.forecasting import MeanSquaredError, mean_absolute_scaled_error
 from sktime.split import ExpandingWindowSplitter
 
 from skts import LinearForecaster, backtest, make_pipeline
+from skts.evaluation.baselines import RepeatForecaster
 from tests.data.samples import INDEXES, driven, driven_shops, head, shops, wave
 
 pytestmark = pytest.mark.filterwarnings("error:The backtest starts")
@@ -30,9 +33,13 @@ def evaluated(forecaster, y, X=None, strategy="no-update_params", steps=4):
     return results.iloc[:, 0], np.stack([pd.DataFrame(part) for part in results["y_pred"]])
 
 
-def test_evaluate_runs_in_all_three_strategies(make):
+def test_evaluate_runs_in_all_three_strategies(make_trained):
+    forecaster = make_trained(**WINDOW)
+    if "zero_shot" in forecaster.get_params():
+        # One season of history does not show the zero-shot model that there is a season.
+        forecaster.set_params(zero_shot=0)
     strategies = ("refit", "update", "no-update_params")
-    results = [evaluated(make(**WINDOW), wave(94), strategy=name) for name in strategies]
+    results = [evaluated(forecaster, wave(94), strategy=name) for name in strategies]
     for errors, forecasts in results:
         assert len(errors) == 3
         assert errors.max() < 0.03
@@ -51,12 +58,12 @@ def test_backtest_equals_evaluate(make):
 
 
 @pytest.mark.parametrize("gaps", [False, True])
-def test_backtest_equals_evaluate_with_covariates_past_the_trained_horizon(make, gaps):
+def test_backtest_equals_evaluate_with_covariates_past_the_trained_horizon(make_trained, gaps):
     y, X = driven(110)
     if gaps:
         y.iloc[[10, 78, 79, 80, *range(83, 96)]] = np.nan
         X.iloc[[20, 79, 84, 85, 91]] = np.nan
-    forecaster = make(audible=True, past_covariates=["traffic"], lookback=8, horizon=4)
+    forecaster = make_trained(audible=True, past_covariates=["traffic"], lookback=8, horizon=4)
     _, forecasts = evaluated(forecaster, y, X, steps=15)
     fitted = forecaster.fit(y[:80], X[:80])
     result = backtest(fitted, y, X, start=80, horizon=15, stride=5, keep_forecasts=True)
@@ -86,6 +93,14 @@ def test_backtest_runs_any_sktime_forecaster(forecaster):
     result = backtest(fitted, y, start=80, horizon=4, stride=5)
     assert result.scores["mse"] == pytest.approx(errors.mean())
     assert fitted.cutoff[0] == y.index[79]
+
+
+def test_another_forecaster_of_several_columns_is_left_unchanged():
+    y = pd.DataFrame({"a": wave(90), "b": wave(90, seed=1)})
+    fitted = NaiveForecaster().fit(y[:80])
+    before = fitted.predict([1])
+    backtest(fitted, y, start=85, horizon=4, quantiles=False)
+    assert fitted.predict([1]).equals(before)
 
 
 def test_another_forecaster_is_scored_by_column_name():
@@ -163,3 +178,68 @@ def test_covariates_may_be_an_array_beside_a_series():
         for given in (X, X.to_numpy())
     ]
     assert scores[0] == scores[1]
+
+
+@pytest.mark.parametrize(
+    "forecaster",
+    [LinearForecaster(**WINDOW), make_pipeline(LinearForecaster(**WINDOW)), NaiveForecaster(sp=12)],
+    ids=["ours", "pipeline", "naive"],
+)
+def test_scaled_and_quantile_scores_follow_from_the_forecasts_at_each_origin(forecaster):
+    months = INDEXES["monthly periods"](96)
+    y = pd.DataFrame({"b": wave(index=months), "a": wave(index=months, seed=1) * 9})
+    fitted, deciles = forecaster.clone().fit(y[:80]), np.arange(1, 10) / 10
+    result = backtest(fitted, y[["a", "b"]], start=80, horizon=8, stride=8)
+    points, quantiles = [], []
+    for origin in (80, 88):
+        points.append(fitted.update(y[:origin], update_params=False).predict(range(1, 9)))
+        quantiles.append(fitted.predict_quantiles(alpha=[0.05, *deciles, 0.95]))
+    point, quantile = pd.concat(points), pd.concat(quantiles)
+    for name, truth in y[80:].items():
+        own = quantile[name]
+        losses = [mean_pinball_loss(truth, own[level], alpha=level) for level in deciles]
+        expected = {
+            "mase": mean_absolute_scaled_error(truth, point[name], y_train=y[name][:80], sp=12),
+            "bias": point[name].sum() / truth.sum() - 1,
+            "wql": 2 * np.mean(losses) / truth.mean(),
+            "coverage": truth.between(own[0.1], own[0.9]).mean(),
+        }
+        assert dict(result.by_column.loc[name, list(expected)]) == pytest.approx(expected, abs=1e-5)
+    held = [y[name][80:].between(quantile[name, 0.05], quantile[name, 0.95]) for name in y]
+    assert (result.coverage[0.9], result.period) == (np.mean(held), 12)
+
+
+def test_mase_does_not_depend_on_a_series_size():
+    y = shops((90, 70, 60))
+    larger = y.mul(np.where(y.index.get_level_values(0) == "b", 1000, 1), axis=0)
+    first, second = (
+        backtest(RepeatForecaster().fit(head(each, -5)), each, start=-5, horizon=4).scores
+        for each in (y, larger)
+    )
+    assert first["mase"] == pytest.approx(second["mase"], rel=1e-4)
+    assert second["mae"] > 100 * first["mae"]
+
+
+def test_the_period_is_one_for_a_short_history_unless_it_is_given():
+    y = pd.Series(np.arange(1.0, 17), INDEXES["monthly periods"](16))
+    fitted = NaiveForecaster().fit(y[:10])
+    for given, used in ((None, 1), (4, 4)):
+        result = backtest(fitted, y, start=10, horizon=1, period=given, quantiles=False)
+        assert (result.period, result.scores["mase"]) == (used, pytest.approx(1 / used))
+
+
+@pytest.mark.parametrize(
+    ("forecaster", "quantiles"),
+    [
+        (LinearForecaster(), False),
+        (RepeatForecaster(validation=0), True),
+        (make_pipeline(RepeatForecaster(validation=0)), True),
+        (TrendForecaster(), True),
+    ],
+    ids=["switched off", "no rows held out", "in a pipeline", "no capability"],
+)
+def test_without_quantiles_the_points_are_still_scored(forecaster, quantiles):
+    fitted = forecaster.clone().fit(wave(80))
+    result = backtest(fitted, wave(86), start=80, horizon=4, quantiles=quantiles)
+    assert list(result.scores) == ["mse", "mae", "rmse", "smape", "pearson", "mase", "bias"]
+    assert result.coverage is None

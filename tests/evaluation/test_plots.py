@@ -12,10 +12,12 @@ from sktime.forecasting.naive import NaiveForecaster
 
 import skts
 from skts import backtest, plot_errors, plot_forecast, plot_model
+from skts.evaluation.plots import plot_coverage
 
 STEPS = np.arange(1, 9)
 SIZES = {"lookback": 24, "horizon": 8, "random_state": 0}
 BRIEF = SIZES | {"max_epochs": 1, "steps_per_epoch": 2, "validation": 0, "cycle": None}
+BRIEF |= {"zero_shot": 0}
 
 
 @pytest.fixture(autouse=True)
@@ -88,9 +90,11 @@ def test_a_large_panel_is_capped_and_says_so(y, key):
     model = skts.LinearForecaster(**SIZES).fit(panel, fh=STEPS)
     figure = plot_forecast(panel, model.predict(), model.predict_interval())
     assert figure.get_suptitle() == "The first 8 of 10 series"
-    assert figure.axes[7].get_title("left").endswith("s3, b")
-    assert_array_equal(drawn(figure.axes[7], "history"), y["b"][83:143] + 3)
-    assert_array_equal(drawn(figure.axes[7], "forecast"), model.predict().loc[key(3)]["b"])
+    assert figure.axes[7].get_title("left").endswith("s2, b")
+    assert_array_equal(drawn(figure.axes[7], "history"), y["b"][82:142] + 2)
+    assert_array_equal(drawn(figure.axes[7], "forecast"), model.predict().loc[key(2)]["b"])
+    named = [t.rename_axis(["store", *t.index.names[1:]]) for t in (panel, model.predict())]
+    assert plot_forecast(*named).axes[0].get_title("left").startswith("store ")
 
 
 def test_a_value_between_gaps_is_marked_and_a_name_is_not_read_as_mathematics():
@@ -128,6 +132,18 @@ def test_errors_are_drawn_by_step_for_each_result(y):
         plot_errors(results, "mape")
     with pytest.raises(TypeError, match="result of backtest"):
         plot_errors(y)
+
+
+def test_actual_coverage_is_drawn_against_the_promised(y):
+    model = skts.LinearForecaster(**SIZES).fit(y[:120])
+    result, bare = (backtest(model, y, start=120, horizon=4, quantiles=q) for q in (True, False))
+    (ax,) = plot_coverage({"linear": result}).axes
+    assert_allclose(lines(ax)["linear"].get_xdata(), [20, 40, 60, 80, 90, 95])
+    assert_allclose(lines(ax)["linear"].get_ydata(), 100 * result.coverage)
+    with pytest.raises(ValueError, match="'bare' scored no intervals"):
+        plot_coverage({"linear": result, "bare": bare})
+    with pytest.raises(ValueError, match="got 'wql'"):
+        plot_errors({"linear": result, "bare": bare}, "wql")
 
 
 def test_stars_scales_grow_into_its_forecast(y):
@@ -186,7 +202,7 @@ def test_linear_weights_show_the_lag_that_the_series_repeats():
 
 def test_autos_members_add_up_to_its_forecast(y):
     panel = pd.concat({"first": y.cumsum(), "second": y[:100]})
-    model = skts.AutoForecaster(networks=(), horizon=8).fit(panel)
+    model = skts.AutoForecaster(networks=(), horizon=8, zero_shot=0).fit(panel)
     top, bottom = plot_model(model, "b").axes
     weights = model.leaderboard_["weight"].loc[lambda weight: weight > 0]
     names = [label.get_text() for label in top.get_xticklabels()]

@@ -9,10 +9,11 @@ from sklearn.model_selection import GridSearchCV, TimeSeriesSplit, cross_val_sco
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.validation import check_is_fitted
 from sktime.forecasting.model_selection import ForecastingGridSearchCV
+from sktime.forecasting.naive import NaiveForecaster
 from sktime.performance_metrics.forecasting import MeanSquaredError
 from sktime.split import SingleWindowSplitter
 
-from skts import LinearForecaster, make_pipeline, make_scorer
+from skts import LinearForecaster, backtest, make_pipeline, make_scorer
 from tests.data.samples import INDEXES, driven, rmse, shops, stacked, wave
 from tests.forecasters.tiny import NAMES, tiny
 
@@ -28,16 +29,18 @@ def beats(n=200):
 
 
 @either_order
-def test_grid_search_picks_the_better_candidate(make, lookbacks):
+def test_grid_search_picks_the_better_candidate(make_trained, lookbacks):
     y = beats(206)
-    search = GridSearchCV(make(horizon=6), {"lookback": lookbacks}, cv=CV, error_score="raise")
+    search = GridSearchCV(
+        make_trained(horizon=6), {"lookback": lookbacks}, cv=CV, error_score="raise"
+    )
     assert search.fit(y[:200]).best_params_ == {"lookback": GOOD}
     assert rmse(search.predict(range(1, 7)), y[200:]) < 20
 
 
 @either_order
-def test_grid_search_tunes_a_pipeline(make, lookbacks):
-    y, pipeline = beats(206), make_pipeline(StandardScaler(), make(horizon=6))
+def test_grid_search_tunes_a_pipeline(make_trained, lookbacks):
+    y, pipeline = beats(206), make_pipeline(StandardScaler(), make_trained(horizon=6))
     name = f"{pipeline.steps[-1][0]}__lookback"
     search = GridSearchCV(pipeline, {name: lookbacks}, cv=CV, error_score="raise").fit(y[:200])
     assert search.best_params_ == {name: GOOD}
@@ -45,9 +48,9 @@ def test_grid_search_tunes_a_pipeline(make, lookbacks):
 
 
 @either_order
-def test_sktimes_search_picks_the_better_candidate(make, lookbacks):
+def test_sktimes_search_picks_the_better_candidate(make_trained, lookbacks):
     search = ForecastingGridSearchCV(
-        make(),
+        make_trained(),
         SingleWindowSplitter(fh=range(1, 7)),
         {"lookback": lookbacks},
         scoring=MeanSquaredError(),
@@ -108,7 +111,8 @@ def test_a_search_takes_arrays_and_frames(container):
 def test_a_pipeline_takes_covariates_and_gives_intervals():
     y, X = driven()
     plain = LinearForecaster().fit(y[:190], X[:190])
-    piped = make_pipeline(StandardScaler(), LinearForecaster()).fit(y[:190], X[:190])
+    # A shift would change the model, whose effects are factors on positive data.
+    piped = make_pipeline(StandardScaler(with_mean=False), LinearForecaster()).fit(y[:190], X[:190])
     assert_allclose(piped.predict([1, 2], X[190:]), plain.predict([1, 2], X[190:]), rtol=1e-4)
     assert_allclose(*(f.predict_interval([1, 2], X[190:]) for f in (piped, plain)), rtol=1e-4)
 
@@ -131,6 +135,37 @@ def test_scores_follow_their_definitions(make):
     }
     assert {name: make_scorer(name)(fitted, truth) for name in expected} == pytest.approx(expected)
     assert fitted.score(truth) == pytest.approx(expected["mse"])
+
+
+@pytest.mark.parametrize("piped", [False, True])
+def test_the_scaled_and_quantile_scorers_agree_with_backtest(piped):
+    days = INDEXES["D"](120)
+    y = pd.DataFrame({"a": wave(index=days), "b": wave(index=days, seed=1) * 100})
+    forecaster = LinearForecaster(horizon=20)
+    fitted = (make_pipeline(StandardScaler(), forecaster) if piped else forecaster).fit(y[:100])
+    scores = backtest(fitted, y, start=100, horizon=20).scores
+    expected = {
+        "mase": -scores["mase"],
+        "bias": -abs(scores["bias"]),
+        "wql": -scores["wql"],
+        "coverage": -abs(scores["coverage"] - 0.8),
+    }
+    found = {name: make_scorer(name)(fitted, y[["b", "a"]][100:]) for name in expected}
+    assert found == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.parametrize("metric", ["mase", "wql"])
+def test_a_search_on_an_array_finds_the_better_model_by_them(metric):
+    grid, scorer = {"lookback": [POOR, GOOD]}, make_scorer(metric)
+    search = GridSearchCV(LinearForecaster(horizon=6), grid, cv=CV, scoring=scorer)
+    assert search.fit(beats().to_numpy()).best_params_ == {"lookback": GOOD}
+
+
+def test_mase_of_a_forecaster_that_keeps_no_rows_says_what_to_do():
+    y = wave()
+    with pytest.raises(TypeError, match="make_pipeline"):
+        make_scorer("mase")(NaiveForecaster().fit(y[:100]), y[100:])
+    assert make_scorer("mase")(make_pipeline(NaiveForecaster()).fit(y[:100]), y[100:]) < 0
 
 
 def test_a_score_matches_columns_by_name():
