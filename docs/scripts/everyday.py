@@ -15,7 +15,7 @@ import numpy as np
 import torch
 from threadpoolctl import threadpool_limits
 
-from ledger import Ledger, Row, code_of
+from ledger import Ledger, Row, code_of, measured_on
 from markup import DOCS, NAMES, NOT_RUN, filled, table
 from skts.benchmarks import EverydayProtocol, load_dataset
 from skts.benchmarks.comparison import over_naive
@@ -129,13 +129,12 @@ def tables(ledger: Ledger) -> dict[str, str]:
     latest = {(row["model"], row["dataset"], row["sample"]): row for row in ledger.rows()}
     groups = [*(COMPETITIONS[first : first + 3] for first in (0, 3, 6)), FURTHER]
     monthly = measured(ledger, ["m3_monthly"], lambda row: f"{row['seconds']:.2f}")
-    codes = sorted({row["code"] for row in latest.values()})
     return {
         "panels": summary(ledger, None),
         "alone": summary(ledger, SAMPLE),
         "sets": "\n\n".join(by_set(ledger, group) for group in groups),
         "speed": table(["model", "CPU seconds"], monthly),
-        "code": f"Measured on: {', '.join(codes) or 'nothing yet'}.",
+        "code": measured_on(latest.values()),
     }
 
 

@@ -1,42 +1,148 @@
-"""Measure how often 90% intervals hold the truth, over every test window at horizon 96."""
+"""Measure quantiles on long data, and write the table of docs/intervals.md.
+
+Every test window is scored, in the standardised scale: by the pinball loss, averaged over the nine
+deciles, and by the coverage of the 90% interval. Fits use the benchmark's default recipes on one
+thread. What the same code has measured already is not run again. "nhits" needs the extra `peers`.
+"""
 
 import argparse
+import time
+from functools import partial
+from itertools import product
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import torch
+from numpy.lib.stride_tricks import sliding_window_view
+from threadpoolctl import threadpool_limits
 
+from ledger import Ledger, Row, code_of, measured_on
+from markup import DOCS, NAMES, NOT_RUN, filled, table
 from skts import backtest
-from skts.benchmarks import Dataset, LongTermProtocol, load_dataset
+from skts.benchmarks import Dataset, LongTermProtocol
+from skts.benchmarks.cells import Cell, forecaster_of, protocol_of
+from skts.benchmarks.sources import MARKETS
+from skts.evaluation.metrics import DECILES, Tally
 from skts.forecasters import FORECASTERS
 
-HORIZON = 96
+SETS = ("ETTh1", "ETTm2", "Weather", *MARKETS)
+MODELS = {name: NAMES[name] for name in FORECASTERS} | {"nhits": "NHITS"}
+LEVELS = (0.05, *DECILES, 0.95)
+NHITS = {
+    **{"max_steps": 1000, "windows_batch_size": 256, "early_stop_patience_steps": 3},
+    **{"enable_progress_bar": False, "enable_model_summary": False, "logger": False},
+}
+SCALERS = ("identity", "robust")
 
 
-def coverage(model: str, dataset: Dataset) -> float:
-    protocol = LongTermProtocol(dataset, HORIZON)
-    forecaster = protocol.configure(FORECASTERS[model](lookback=96, random_state=0))
-    forecaster.fit(protocol.y_fit, fh=range(1, HORIZON + 1))
-    # An interval's width does not depend on the origin, so one forecast gives them all.
-    upper = forecaster.predict_interval(coverage=0.9).xs("upper", axis=1, level=2)
-    reach = upper.to_numpy() - forecaster.predict().to_numpy()
-    start = len(protocol.y_fit)
-    result = backtest(forecaster, protocol.y, start=start, horizon=HORIZON, keep_forecasts=True)
-    truth = np.lib.stride_tricks.sliding_window_view(protocol.y[start:], HORIZON, 0)
-    return float(np.mean(np.abs(truth.transpose(0, 2, 1) - result.forecasts) <= reach))
+def cell_of(model: str, dataset: str) -> Cell:
+    if dataset in MARKETS:
+        return Cell(model, dataset, 24, covariates="past")
+    return Cell(model, dataset, 96)
+
+
+def truth_of(protocol: Any) -> np.ndarray:
+    """The test windows, as (origin, step, column)."""
+    rows = protocol.y.to_numpy()[len(protocol.y_fit) :]
+    return sliding_window_view(rows, protocol.horizon, 0).swapaxes(1, 2)
+
+
+def figures(protocol: Any, scores: dict[str, float], coverage: pd.Series, seconds: float) -> Row:
+    pinball = scores["wql"] * np.abs(truth_of(protocol)).mean() / 2
+    return {"pinball": pinball, "coverage": coverage[0.9], "mse": scores["mse"], "seconds": seconds}
+
+
+def ours(forecaster: Any, protocol: Any) -> Row:
+    fitted, began = protocol.configure(forecaster), time.process_time()
+    fitted.fit(protocol.y_fit, protocol.X_fit, fh=range(1, protocol.horizon + 1))
+    seconds, start = time.process_time() - began, len(protocol.y_fit)
+    result = backtest(fitted, protocol.y, protocol.X, start=start, horizon=protocol.horizon)
+    return figures(protocol, result.scores, result.coverage, seconds)
+
+
+def nhits(protocol: Any, like: Any) -> Row:
+    """With the look-back and validation rows of ours, and the scaler that validates better."""
+    from neuralforecast import NeuralForecast, models
+    from neuralforecast.losses.pytorch import MQLoss
+
+    wide = protocol.y.set_axis(range(protocol.y.shape[1]), axis=1).reset_index(drop=True)
+    rows = wide.reset_index(names="ds").melt("ds", var_name="unique_id", value_name="y")
+    rows["unique_id"] = rows["unique_id"].astype(int)
+    covariates = None if protocol.X is None else list(protocol.X)
+    if covariates:
+        rows = rows.join(protocol.X.reset_index(drop=True), on="ds")
+    trials = []
+    for scaler in SCALERS:
+        network = models.NHITS(
+            h=protocol.horizon,
+            input_size=like.lookback,
+            loss=MQLoss(quantiles=list(LEVELS)),
+            hist_exog_list=covariates,
+            scaler_type=scaler,
+            **NHITS,
+        )
+        engine, began = NeuralForecast([network], freq=1), time.process_time()
+        engine.fit(rows[rows["ds"] < len(protocol.y_fit)], val_size=like.validation)
+        loss = float(engine.models[0].valid_trajectories[-1][1])
+        trials.append((loss, scaler, time.process_time() - began, engine))
+    _, scaler, seconds, engine = min(trials, key=lambda trial: trial[0])
+    truth = truth_of(protocol)
+    forecast = engine.cross_validation(rows, n_windows=len(truth), step_size=1, use_fitted=True)
+    forecast = forecast.sort_values(["cutoff", "ds", "unique_id"])
+    if not np.allclose(forecast["y"], truth.ravel(), atol=1e-4):
+        raise ValueError("NHITS forecast other windows than the protocol's.")
+    quantiles = np.sort(forecast.filter(like="NHITS").to_numpy(float)).reshape(*truth.shape, -1)
+    tally = Tally(*truth.shape[1:], LEVELS)
+    tally.add(truth, quantiles[..., LEVELS.index(0.5)], quantiles=quantiles)
+    chosen = {"scaler": scaler, "validation": {name: loss for loss, name, *_ in trials}}
+    return figures(protocol, tally.scores(), tally.coverage(), seconds) | chosen
+
+
+def measure(model: str, dataset: str) -> Row:
+    protocol = protocol_of(cell_of(model, dataset))
+    if model == "nhits":
+        return nhits(protocol, protocol.configure(forecaster_of(cell_of("sigma", dataset))))
+    return ours(forecaster_of(cell_of(model, dataset)), protocol)
+
+
+def tables(ledger: Ledger) -> dict[str, str]:
+    """The generated part of the page, by the name of its mark."""
+    found = {(m, d): ledger.find(model=m, dataset=d) for m, d in product(MODELS, SETS)}
+    models = [model for model in MODELS if any(found[model, dataset] for dataset in SETS)]
+
+    def entry(row: Row | None) -> str:
+        return "{pinball:.4f}; {coverage:.1%}; {seconds:.1f} s".format(**row) if row else NOT_RUN
+
+    lines = [[dataset, *(entry(found[model, dataset]) for model in models)] for dataset in SETS]
+    results = table(["data", *map(MODELS.get, models)], lines)
+    return {"results": f"{results}\n\n{measured_on(filter(None, found.values()))}"}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--models", nargs="+", choices=FORECASTERS, default=list(FORECASTERS))
+    parser.add_argument("--models", nargs="+", choices=MODELS, default=[], help="measure these")
+    parser.add_argument("--sets", nargs="+", choices=SETS, default=SETS)
+    parser.add_argument("--results", type=Path, default=DOCS / "intervals.jsonl")
+    parser.add_argument("--page", type=Path, help="write the table here, as to docs/intervals.md")
     parser.add_argument("--quick", action="store_true", help="the linear model on generated data")
     options = parser.parse_args()
+    torch.set_num_threads(1)
+    threadpool_limits(1)
     if options.quick:
         noise = pd.DataFrame(np.random.default_rng(0).normal(size=(3000, 2)))
-        print(f"{coverage('linear', Dataset('noise', noise, None, (1500, 2300, 3000))):.1%}")
+        protocol = LongTermProtocol(Dataset("noise", noise, None, (1500, 2300, 3000)), 24)
+        print(ours(FORECASTERS["linear"](lookback=24), protocol))
         return
-    for model in options.models:
-        for name in ("ETTh1", "ETTm2"):
-            print(model, name, f"{coverage(model, load_dataset(name)):.1%}", flush=True)
+    ledger = Ledger(options.results)
+    for model, dataset in product(options.models, options.sets):
+        code = code_of("neuralforecast" if model == "nhits" else "skts")
+        ledger.measure(partial(measure, model, dataset), model=model, dataset=dataset, code=code)
+    parts = tables(ledger)
+    print(parts["results"])
+    if options.page:
+        options.page.write_text(filled(options.page, parts), encoding="utf-8")
 
 
 if __name__ == "__main__":

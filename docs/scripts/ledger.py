@@ -1,7 +1,7 @@
 """A file of measurements, one line of JSON each, from which a stopped script goes on."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -18,6 +18,11 @@ def code_of(package: str = "skts") -> str:
     if package == "skts":
         return f"skts {__version__} ({fingerprint()})"
     return f"{package} {version(package)}"
+
+
+def measured_on(rows: Iterable[Row]) -> str:
+    """Return a sentence that names the code behind `rows`."""
+    return f"Measured on: {', '.join(sorted({row['code'] for row in rows})) or 'nothing yet'}."
 
 
 @dataclass(frozen=True)
