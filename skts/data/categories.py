@@ -37,8 +37,10 @@ def as_categories(column: pd.Series) -> pd.Categorical | None:
 
 
 def categories_of(column: pd.Series) -> pd.Index:
-    """The labels that occur, in order."""
-    return _factorized(column)[1].unique().sort_values()
+    """The labels that occur, the commonest first."""
+    codes, labels = _factorized(column)
+    counts = pd.Series(np.bincount(codes[codes >= 0]), labels).groupby(level=0).sum()
+    return counts.sort_values(ascending=False, kind="stable").index
 
 
 def encode(column: pd.Series, categories: pd.Index) -> tuple[np.ndarray, list[str]]:

@@ -8,6 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+#: A term with more columns than this is wide.
+WIDE = 100
 _CRUSHING = 1e9
 # Ridge penalties, in units of a term's mean weight for a column, each with a bar. A coefficient
 # whose squared t-value passes the bar escapes the penalty, so that one great day need not loosen
@@ -129,10 +131,27 @@ def _best_prior(
     explained = H @ tried
     gains = (tried * (2 * g[..., None] - explained)).sum((0, 1, 2))
     best = int(gains.argmax())
+    if H.shape[-1] > WIDE and gains[best] > 0:
+        # Most of so many columns are noise, so take the firmest penalty that is about as good.
+        close = gains >= gains[best] - 2 * np.sqrt(gains[best] * inflation)
+        best = int(np.lexsort((gains, penalty, close))[-1])
     share = 1 / (total + penalty[best])
     expected = (weight * (1 + weight / (rest + penalty[best])) * share).sum()
-    noise = ((g - explained[..., best]) ** 2 * share).sum() / expected
-    return gains[best] / max(noise, 1), (penalty[best], bar[best]), tried[..., best]
+    misses = (g - explained[..., best]) * np.sqrt(share)
+    noise = max((misses**2).sum() / expected, 1) * _alike(misses)
+    return gains[best] / noise, (penalty[best], bar[best]), tried[..., best]
+
+
+def _alike(misses: np.ndarray) -> float:
+    """How many units, by their (eras, units, columns) errors, are in effect one witness."""
+    errors = misses.swapaxes(0, 1).reshape(misses.shape[1], -1)
+    if len(errors) == 1:
+        return 1.0
+    squares = errors**2
+    products = errors @ errors.T if len(errors) < errors.shape[1] else errors.T @ errors
+    together = (products**2).sum() - (squares.sum(0) ** 2).sum()
+    alone = (squares.sum(1) ** 2).sum() - (squares**2).sum()
+    return max(together / (alone + 1e-100), 1.0)
 
 
 def _seen_once(H: np.ndarray, g: np.ndarray, inflation: float) -> tuple[float, float]:

@@ -8,7 +8,7 @@ import numpy as np
 from skts.learning.effects.background import FOLDS, Background
 from skts.learning.effects.equations import design, normal_equations
 from skts.learning.effects.layer import Stage, total
-from skts.learning.effects.shrinkage import choose, gained, solve
+from skts.learning.effects.shrinkage import WIDE, choose, gained, solve
 from skts.learning.effects.terms import Entries, Term
 
 # The held-out gain that a term needs; chance gives a wide one 2 z^2, for a standard normal z.
@@ -16,8 +16,6 @@ from skts.learning.effects.terms import Entries, Term
 _NAMED_HURDLE, _HURDLE, _CALENDAR_HURDLE = 4.0, 12.0, 32.0
 _TURNS, _CHOOSING_TURNS = 6, 3
 _SLIGHT = 0.03
-# A term of more columns than this enters the equations only if a quick look is promising.
-_WIDE = 100
 
 
 def untried(terms: list[Term], scaled: tuple[int | str, ...] = ()) -> Stage:
@@ -49,7 +47,7 @@ def settle(
         # A term gets a second chance once the greater effects are out of the way.
         if choosing and turn < 2:
             for at in np.flatnonzero(~tried):
-                tried[at] = sizes[at] <= _WIDE or named[at] or _promising(entries[at], background)
+                tried[at] = sizes[at] <= WIDE or named[at] or _promising(entries[at], background)
         if not tried.any():
             break
         X = design(list(compress(entries, tried)), sizes[tried])
@@ -89,7 +87,7 @@ def settle(
 
 
 def _promising(entries: Entries, background: Background) -> bool:
-    """Whether the eras' residuals agree in a term's columns, over all or strongly in one."""
+    """A quick look at a wide term: do the eras agree in its columns, or strongly in one?"""
     columns, values = entries
     cell = (columns * FOLDS + background.block_fold[background.block, None]).ravel()
     cells, weighted = (columns.max() + 1) * FOLDS, background.weight[:, None] * values
