@@ -5,41 +5,46 @@ from torch import Tensor
 from torch.nn import functional as F
 
 
-def last_present(values: Tensor) -> Tensor:
-    """For each step, the position of the latest value that is not NaN, or -1."""
-    # A running maximum would be simpler, but MPS has none before torch 2.8.
-    present = ~values.isnan()
-    count = present.cumsum(-1)
-    steps = torch.arange(values.shape[-1], device=values.device).expand_as(count)
-    # Place k holds the position of the k-th value. The gaps all write to place 0.
-    positions = count.new_zeros(*count.shape[:-1], count.shape[-1] + 1)
-    positions.scatter_(-1, count * present, steps)
-    positions[..., 0] = -1
-    return positions.gather(-1, count)
+def _holes(rows: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+    """The row and step of each NaN in (n, length), and the steps just before and after its gap.
+
+    Only the gaps are worked on, since most windows have few.
+    """
+    row, step = rows.isnan().nonzero(as_tuple=True)
+    opens = torch.ones_like(row, dtype=torch.bool)
+    opens[1:] = (row[1:] != row[:-1]) | (step[1:] != step[:-1] + 1)
+    gap = opens.to(torch.int32).cumsum(0) - 1
+    return row, step, step[opens][gap] - 1, step[opens.roll(-1)][gap] + 1
 
 
 def carry_forward(values: Tensor) -> Tensor:
     """Repeat the latest value over each gap; what comes before the first stays NaN."""
-    return values.gather(-1, last_present(values).clamp_min(0))
+    rows = values.reshape(-1, values.shape[-1]).clone()
+    row, step, before, _ = _holes(rows)
+    rows[row, step] = rows[row, before.clamp_min(0)]
+    return rows.view(values.shape)
 
 
 def interpolate(values: Tensor) -> Tensor:
     """Bridge gaps by straight lines, and hold the first and last value out to the ends."""
-    length = values.shape[-1]
-    steps = torch.arange(length, device=values.device)
-    before = last_present(values)
-    after = length - 1 - last_present(values.flip(-1)).flip(-1)
-    before = torch.where(before < 0, after, before).clamp_max(length - 1)
-    after = torch.where(after == length, before, after)
-    share = ((steps - before) / (after - before).clamp_min(1)).clamp(0, 1)
-    return torch.lerp(values.gather(-1, before), values.gather(-1, after), share)
+    return fill(values, None)
 
 
 def fill(values: Tensor, season: int | None) -> Tensor:
     """Interpolate around the window's own seasonal shape, where it holds two seasons."""
     length = values.shape[-1]
-    if season is None or length < 2 * season:
-        return interpolate(values)
-    cycles = F.pad(values, (-length % season, 0), value=torch.nan).unflatten(-1, (-1, season))
-    shape = interpolate(cycles.nanmean(-2)).tile(cycles.shape[-2])[..., -length:]
-    return torch.where(values.isnan(), shape + interpolate(values - shape), values)
+    rows = values.reshape(-1, length).clone()
+    row, step, before, after = _holes(rows)
+    if not len(row):
+        return values
+    before = torch.where(before < 0, after, before).clamp_max(length - 1)
+    after = torch.where(after == length, before, after)
+    share = ((step - before) / (after - before).clamp_min(1)).clamp(0, 1).to(rows.dtype)
+    ends, own = [rows[row, before], rows[row, after]], 0.0 * share
+    if season is not None and length >= 2 * season:
+        cycles = F.pad(rows, (-length % season, 0), value=torch.nan).unflatten(-1, (-1, season))
+        shape = interpolate(cycles.nanmean(-2))
+        first, last, own = (shape[row, (at - length) % season] for at in (before, after, step))
+        ends = [ends[0] - first, ends[1] - last]
+    rows[row, step] = own + torch.lerp(ends[0], ends[1], share)
+    return rows.view(values.shape)

@@ -15,7 +15,7 @@ from skts.data.panel import Panel
 # A series with more large moves than this has them as its habit, which a model can learn.
 _FEW = 16
 _SHORTEST = 12
-_TIMES_THE_FEW, _TIMES_THE_NEIGHBOURS = 3.0, 4.0
+_TIMES_THE_FEW, _TIMES_THE_NEIGHBOURS = 3.0, 5.0
 # The share of its depth within which a series counts as back, and the rows that confirm a shift.
 _BACK, _CONFIRMING = 0.35, 4
 
@@ -42,16 +42,31 @@ def mended(
         return values, changed
     unborn = _before_launch(values, season) & np.isfinite(limits)[:, None]
     values, changed = np.where(unborn, np.nan, values), unborn.any(1)
-    levels = _adjusted(values, season)
+    # No move is more than twice the largest change, so most windows need no closer look.
+    suspects = np.flatnonzero(2 * np.abs(_moves(values)).max(1) > limits)
+    if not len(suspects):
+        return values, changed
+    levels = _adjusted(values[suspects], season)
     moves = _moves(levels)
-    large = np.abs(moves) > limits[:, None]
-    for row in np.flatnonzero(large.any(1) & (large.sum(1) <= 2 * _FEW)):
-        seen = np.flatnonzero(~np.isnan(levels[row]))
-        own = levels[row, seen]
-        repair = _calmed(own, moves[row, seen], np.flatnonzero(large[row, seen]), season) - own
-        values[row, seen] += repair
-        changed[row] |= repair.any()
+    large = np.abs(moves) > limits[suspects, None]
+    for at in np.flatnonzero(large.any(1) & (large.sum(1) <= 2 * _FEW)):
+        seen = np.flatnonzero(~np.isnan(levels[at]))
+        own = levels[at, seen]
+        repair = _calmed(own, moves[at, seen], np.flatnonzero(large[at, seen]), season) - own
+        values[suspects[at], seen] += repair
+        changed[suspects[at]] |= repair.any()
     return values, changed
+
+
+def since_launch(panel: Panel, columns: int) -> Panel:
+    """Drop the zeros that come before a launch in all of a series' columns."""
+    if not (panel.values[:, :columns] == 0).any():
+        return panel
+    unborn = np.zeros((len(panel.lengths), columns), np.int64)
+    for cases, block in whole_series(panel, panel.lengths, columns):
+        padding = block.shape[1] - cases.origin
+        unborn[cases.series, cases.column] = (_before_launch(block, 1).sum(1) - padding).clip(min=0)
+    return panel.between(panel.first + unborn.min(1), panel.ends) if unborn.any() else panel
 
 
 def mended_panel(panel: Panel, rows: np.ndarray, season: int | None, limits: np.ndarray) -> Panel:
@@ -107,7 +122,7 @@ def _calmed(levels: np.ndarray, moves: np.ndarray, jumps: np.ndarray, season: in
     levels, reach, done = levels.copy(), max(season, _SHORTEST), 0
     for at in jumps:
         around = np.sort(np.abs(moves[max(at - reach, 1) : at + reach]))
-        neighbours = around[max(min(len(around) * 4 // 5, len(around) - 3), 0)]
+        neighbours = around[max(min(len(around) * 2 // 3, len(around) - 3), 0)]
         if at <= done or abs(moves[at]) < _TIMES_THE_NEIGHBOURS * neighbours:
             continue
         before = np.median(levels[max(at - 3, 0) : at])

@@ -102,7 +102,7 @@ class Store:
             size = max(1, _CHUNK_VALUES // (width * (lookback + horizon)))
         series, origin = picks.series, picks.origin
         ticks = self.first[series] + origin
-        inside = (origin >= lookback) & (origin + horizon <= limits[series]) & (not self.has_gaps)
+        inside = (origin >= lookback) & (origin + horizon <= limits[series])
         # One transfer for all batches, so that a step on a GPU waits for nothing.
         table = np.stack([series, self.starts[series], origin, limits[series], ticks])
         places = torch.from_numpy(table).to(self.device)
@@ -137,11 +137,11 @@ class Store:
             values, covariates = windows[columns, begin], windows[extra, begin]
         else:
             values = self._masked(columns, start, origin, limit, shape)
+            covariates = self._masked(extra, start, origin, limit, shape)
+        if self.has_gaps or not whole:
             observed = ~values[..., lookback:].isnan()
             values = self._filled(values, columns, start + origin, lookback, self.season)
-            covariates = values.new_empty(len(series), 0, span)
             if self.layout.covariates:
-                covariates = self._masked(extra, start, origin, limit, shape)
                 covariates = self._filled(covariates, extra, start + origin, lookback, None)
         if past := len(self.layout.past):
             covariates[:, -past:, lookback:] = covariates[:, -past:, lookback - 1 : lookback]
@@ -160,6 +160,8 @@ class Store:
     def _masked(
         self, columns: Tensor, start: Tensor, origin: Tensor, limit: Tensor, shape: WindowShape
     ) -> Tensor:
+        if not columns.shape[1]:
+            return self._values.new_empty(len(start), 0, shape.lookback + shape.horizon)
         steps = origin[:, None] + torch.arange(-shape.lookback, shape.horizon, device=self.device)
         rows = (start[:, None] + steps).clamp(0, self._values.shape[1] - 1)
         outside = (steps < 0) | (steps >= limit[:, None])
@@ -171,10 +173,12 @@ class Store:
     ) -> Tensor:
         """Fill the history from itself alone, then the future from what precedes each step."""
         history = gaps.fill(values[..., :lookback], season)
-        latest = self._latest[columns, row[:, None] - 1]
-        history = torch.where(history.isnan(), latest[..., None], history)
-        future = gaps.carry_forward(torch.cat([history[..., -1:], values[..., lookback:]], -1))
-        return torch.cat([history, future[..., 1:]], -1)
+        # After filling, a history is either whole or has no value at all.
+        empty = history[..., -1].isnan()
+        values[..., :lookback] = history
+        values[..., :lookback][empty] = self._latest[columns, row[:, None] - 1][empty][:, None]
+        values[..., lookback - 1 :] = gaps.carry_forward(values[..., lookback - 1 :])
+        return values
 
     def _carried(self, values: Tensor) -> Tensor:
         """Each series' latest value at every row; its mean before the first."""

@@ -1,5 +1,6 @@
 """The steps of a fit that every forecaster shares, from a panel to a `Model`."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from skts.data.layout import Layout
 from skts.data.panel import Panel, spans
 from skts.data.scaling import Scaler
 from skts.data.seasons import calendar_periods, find_season
-from skts.data.shocks import mended_panel
+from skts.data.shocks import mended_panel, since_launch
 from skts.data.store import Store
 from skts.learning import sizing
 from skts.learning.effects import fit_effects
@@ -40,6 +41,11 @@ def fit_model(
 ) -> Model:
     """Fit a new model, or fine-tune the `earlier` one, which stays as it is."""
     split, columns = _split(plan, panel.lengths, layout, furthest, earlier), len(layout.columns)
+    if plan.robust and plan.learner is not None:
+        launched = since_launch(panel, columns)
+        # If the rows since are too few for the window that was asked for, the zeros stay.
+        with suppress(ValueError):
+            panel, split = launched, _split(plan, launched.lengths, layout, furthest, earlier)
     Scaler.check(panel, split.in_all, layout)
     with progress_bar(plan.verbose, plan.title) as progress:
         season = earlier.season if earlier else _season(plan, panel, split.in_all, layout)

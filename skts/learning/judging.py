@@ -18,6 +18,7 @@ from skts.learning.spread import Errors, Spread
 from skts.training.task import Task
 
 _CASES, _MOST_CASES, _STEPS_A_CASE, _CHUNK_CASES = 3072, 2**14, 12, 1024
+_READ_VALUES = 2**20
 # The zero-shot member is judged on about this many values of history and forecast.
 _SHIPPED_VALUES = 2**18
 # On series this long it would slow every backtest, so it must save this part of the error.
@@ -42,7 +43,9 @@ class Sample:
     evidence: float
 
     @classmethod
-    def of(cls, model: Model, baseline: Panel, mended: Panel, windows: Windows) -> Self | None:
+    def of(
+        cls, model: Model, baseline: Panel, mended: Panel, windows: Windows, head: bool
+    ) -> Self | None:
         """Sample the `windows`; None if they hold no value to forecast.
 
         A shock that began after the origin is left out: it would drown all other errors.
@@ -51,7 +54,8 @@ class Sample:
         assert trained is not None
         if not len(windows):
             return None
-        most = min(max(_CASES, 2 * model.layout.n_series * columns), _MOST_CASES)
+        most = min(_CASES if head else _CASES // 3, _READ_VALUES // trained.reach)
+        most = min(max(most, 2 * model.layout.n_series * columns), _MOST_CASES)
         joint = replace(windows, shape=replace(windows.shape, joint=True), half_life=None)
         picks, random = joint.sample(max(most, 16 * columns)), np.random.default_rng(0)
         store, size, parts = (
@@ -155,7 +159,7 @@ class Judge:
         return replace(model, stretch=_stretch(model, final, shipped))
 
     def _sample(self, model: Model, windows: Windows) -> Sample | None:
-        return Sample.of(model, self.baseline, self.mended, windows)
+        return Sample.of(model, self.baseline, self.mended, windows, self.head)
 
     def _rows(self, model: Model) -> float:
         """The rows trained on, with those of any pretraining."""

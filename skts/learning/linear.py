@@ -4,7 +4,7 @@ import copy
 from dataclasses import dataclass, replace
 
 from skts.learning import sizing
-from skts.learning.leaning import with_rules
+from skts.learning.leaning import choose_leaning, with_rules
 from skts.learning.protocol import Earlier, Learned
 from skts.learning.start import Start, Trials, adapt_linear, solve_start
 from skts.networks.frame import Blueprint
@@ -23,15 +23,22 @@ class LinearLearner:
         trials = Trials(task, None if isinstance(self.alpha, str) else self.alpha)
         lookbacks = sizing.lookback_candidates(task, self.lookback)
         start = trials.best(lookbacks, sizing.period_candidates(task, self.cycle))
-        return self.learn_from(start, task, leaning=isinstance(self.alpha, str))
+        task.progress.reach(0.6)
+        plain = self.learn_from(start, task)
+        leaning = choose_leaning(plain.module, task) if isinstance(self.alpha, str) else None
 
-    def learn_from(self, start: Start, task: Task, leaning: bool = False) -> Learned:
-        """Solve a start that has been chosen; with `leaning`, unlike series may depart from it."""
+        def leaned(learned: Learned, task: Task) -> Learned:
+            frame = with_rules(learned.module, task, leaning)
+            task.progress.reach(1)
+            return Learned(frame, lambda task: leaned(learned.repeat(task), task))
+
+        return leaned(plain, task)
+
+    def learn_from(self, start: Start, task: Task) -> Learned:
+        """Solve a start that has been chosen."""
         frame = task.build(Blueprint(task.sizes(start.lookback, start.period)))
         solve_start(frame, task, start)
-        frame = with_rules(frame, task) if leaning else frame
-        task.progress.reach(1)
-        return Learned(frame, lambda task: self.learn_from(start, task, leaning))
+        return Learned(frame, lambda task: self.learn_from(start, task))
 
     def adapt(self, earlier: Earlier, task: Task) -> Learned:
         before = replace(earlier, module=copy.deepcopy(earlier.module))

@@ -70,12 +70,12 @@ def set_weights(frame: Frame, weights: Tensor) -> None:
 
 @dataclass(frozen=True)
 class Moments:
-    """The eigenvectors and eigenvalues of X'X, and X'Y; `complete` if no target was missing."""
+    """The eigenvectors and eigenvalues of X'X, and X'Y; the share of targets `missing`."""
 
     vectors: Tensor
     values: Tensor
     cross: Tensor
-    complete: bool
+    missing: float
 
     @classmethod
     def of(
@@ -88,21 +88,22 @@ class Moments:
     ) -> "Moments":
         """Sum over at most `most` windows; `impute` fills missing targets by the frame's map."""
         gram = cross = torch.zeros((), dtype=torch.float64)
-        complete = True
+        missing = count = 0
         for batch in windows.batches(windows.sample(most), _CHUNK_WINDOWS):
             features, target = design(frame, batch)
             if batch.observed is not None and not batch.observed.all():
-                complete = False
+                missing += int((~batch.observed).sum())
                 if impute:
                     fitted = features @ weights_of(frame)
                     target = torch.where(batch.observed.flatten(0, 1), target, fitted)
+            count += target.numel()
             size = (features[:, -1:].square() + target.square().mean(-1, keepdim=True)).sqrt()
             factor = damping(size, LARGEST_WINDOW)
             features, target = features * factor, target * factor
             gram = gram + (features.T @ features).cpu().double()
             cross = cross + (features.T @ target[:, steps]).cpu().double()
         values, vectors = torch.linalg.eigh(gram)
-        return cls(vectors, values.clamp_min(0), cross, complete)
+        return cls(vectors, values.clamp_min(0), cross, missing / max(count, 1))
 
     def pull(self, rules: Tensor) -> Tensor:
         """What each rule leaves unexplained, in the eigenbasis: (rules, features, steps)."""

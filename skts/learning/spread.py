@@ -76,7 +76,7 @@ class Spread:
             np.bincount(signs.channel, each, channels) for each in (counted * ratios, counted)
         )
         factors = (totals + _SERIES_PRIOR) / (counts + _SERIES_PRIOR)
-        sizes = sizes * factors[signs.channel]
+        sizes = cls(horizon, powers, factors, np.zeros((2, 2)))._sizes(signs)[0]
         centres = np.zeros((2, 2))
         for kind in np.unique(signs.sparse.astype(int)):
             own = signs.sparse == kind
@@ -86,7 +86,7 @@ class Spread:
             centres[kind] = trust * np.median(standard), trust * mean
         centres[0, int(least_squares)] = 0
         # Few errors, which also made the model's choices, understate those to come.
-        powers[-1] += np.log1p(2 / (errors.evidence + 1))
+        powers[-2] += np.log1p(2 / (errors.evidence + 1))
         return cls(horizon, powers, factors, centres)
 
     def with_head(self, errors: Errors, columns: int, seed: int) -> Self:
@@ -96,10 +96,16 @@ class Spread:
         if errors.distinct - errors.held_out_distinct < _HEAD_EVIDENCE or held_out.all():
             return self
         signs = errors.signs[seen]
-        size = self._size(signs, held_out)
+        size, excess = self._sizes(signs)
         inputs, floor = self._inputs(signs, size)
         truth = (errors.values[seen] / signs.unit / size).clip(-_LARGEST_ERROR, _LARGEST_ERROR)
-        parts = [truth, floor, signs.sparse, self.centres[signs.sparse.astype(int)]]
+        parts = [
+            truth,
+            floor,
+            np.where(held_out, excess, 1),
+            signs.sparse,
+            self.centres[signs.sparse.astype(int)],
+        ]
         examples = Examples.of(inputs, signs.column, np.column_stack(parts))
         head = new_head(inputs.shape[1], columns, seed)
         improved = train_head(head, examples[~held_out], examples[held_out], seed)
@@ -107,7 +113,7 @@ class Spread:
 
     def around(self, point: np.ndarray, signs: Signs, growth: np.ndarray) -> Outlook:
         """The outlook of a (cases, steps) forecast; past the horizon it widens by `growth`."""
-        size = self._size(signs, True)
+        size, excess = self._sizes(signs)
         median, mean = np.moveaxis(self.centres[signs.sparse.astype(int)], -1, 0)
         offsets = STANDARD
         if self.head is not None:
@@ -122,7 +128,10 @@ class Spread:
         size = size * signs.unit
         beyond = np.maximum(signs.steps / self.horizon, 1) ** growth[:, None]
         return Outlook(
-            point, point + size * median, point + size * mean, (size * beyond)[..., None] * offsets
+            point,
+            point + size * median,
+            point + size * mean,
+            (size * excess * beyond)[..., None] * offsets,
         )
 
     def for_channels(self, channels: int, kept: int) -> Self:
@@ -130,9 +139,11 @@ class Spread:
         factors = np.append(self.factors[:kept], np.ones(channels - kept))
         return replace(self, factors=factors, head=self.head if kept else None)
 
-    def _size(self, signs: Signs, held_out: np.ndarray | bool) -> np.ndarray:
-        logarithm = _design(signs, self.horizon, held_out) @ self.powers.astype(np.float32)
-        return np.exp(logarithm.clip(-30, 30)) * self.factors[signs.channel]
+    def _sizes(self, signs: Signs) -> tuple[np.ndarray, np.ndarray]:
+        """The size of errors on rows trained on, and how many times larger it is on others."""
+        logarithm = _design(signs, self.horizon, False) @ self.powers.astype(np.float32)
+        excess = np.minimum(signs.steps, self.horizon) ** self.powers[-3] * np.exp(self.powers[-2])
+        return np.exp(logarithm.clip(-30, 30)) * self.factors[signs.channel], excess
 
     def _inputs(self, signs: Signs, size: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The head's inputs, and the distance down to zero in sizes."""

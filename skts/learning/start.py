@@ -18,7 +18,7 @@ _TRIAL_STEPS = 32
 _FIRST_STEPS = 24
 _TRIAL_WINDOWS = 2**14
 _VALIDATION_WINDOWS = 2**12
-_IMPUTATION_ROUNDS = 5
+_IMPUTATION_ROUNDS, _NEGLIGIBLE = 5, 0.015
 _SOLVED = ("cycle", "linear.", "regression.")
 
 
@@ -101,7 +101,8 @@ def solve_start(frame: Frame, task: Task, start: Start) -> None:
         )
         passed = (torch.arange(horizon) / min(horizon, _FIRST_STEPS)).clamp(max=1).double()
         ridge.set_weights(frame, torch.lerp(near, far, passed))
-        if moments.complete and turn + 1 >= rounds:
+        # Each round leaves about the missing share of what the guessed targets got wrong.
+        if moments.missing ** (turn + 1) < _NEGLIGIBLE and turn + 1 >= rounds:
             break
     solution.rows = task.train
     solution.weights = {
@@ -133,13 +134,15 @@ def _trial(task: Task, lookback: int, period: int | None, alpha: float | None) -
     """Solve on a sample of the windows and steps, and weigh the solutions by validation error."""
     frame = task.build(Blueprint(task.sizes(lookback, period)))
     windows, validation = task.training(frame.shape), task.validation(frame.shape)
+    # Long windows a step apart say nearly the same, and cost the square of their length.
+    most = min(_TRIAL_WINDOWS, max(len(windows) // 3, 2**30 // lookback**2))
     regression.estimate_cycle(frame, windows)
     rules = ridge.simple_rules(lookback, task.horizon, task.store.season)
     penalties = torch.tensor(ridge.PENALTIES if alpha is None else [alpha], dtype=torch.float64)
     if alpha is not None:
         rules = rules[:1]
     for _ in range(2 if frame.sizes.known else 0):
-        moments = ridge.Moments.of(frame, windows, _TRIAL_WINDOWS)
+        moments = ridge.Moments.of(frame, windows, most)
         ridge.set_weights(frame, moments.solutions(rules[:1], torch.tensor([0.01]))[0, 0])
         regression.refine_direct(frame, windows)
 
@@ -149,7 +152,7 @@ def _trial(task: Task, lookback: int, period: int | None, alpha: float | None) -
         shares = nearness.expand(len(rules), -1)
         return Start(lookback, period, penalties, shares / shares.sum(), shares / shares.sum())
     steps = torch.linspace(0, task.horizon - 1, min(task.horizon, _TRIAL_STEPS)).round().long()
-    moments = ridge.Moments.of(frame, windows, _TRIAL_WINDOWS, steps)
+    moments = ridge.Moments.of(frame, windows, most, steps)
     candidates = moments.solutions(rules[..., steps], penalties).flatten(0, 1)
     candidates = candidates.movedim(0, 1).float().to(task.store.device)
     errors = torch.full((candidates.shape[1], len(steps)), 1e-12, dtype=torch.float64)
