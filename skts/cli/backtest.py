@@ -7,6 +7,7 @@ import typer
 from skts.cli import options
 from skts.cli.options import Model
 from skts.cli.reporting import reported
+from skts.cli.starting import loading_models
 
 
 def backtest(
@@ -25,10 +26,14 @@ def backtest(
     time: options.Time = None,
     targets: options.Targets = None,
     ids: options.Ids = None,
+    every: options.Every = None,
+    combine: options.Combine = None,
     future: options.Future = None,
+    holidays: options.Holidays = None,
     settings: options.Settings = None,
     seed: options.Seed = 0,
     out: options.Out = None,
+    missing: options.Missing = None,
     date_format: options.DateFormat = None,
     decimal: options.Decimal = None,
     encoding: options.Encoding = None,
@@ -39,16 +44,20 @@ def backtest(
         raise typer.BadParameter(
             f"it must be at least --horizon, {horizon}.", param_hint="--holdout"
         )
-    request = options.request(time, ids, targets, date_format, decimal, encoding, sheet)
-    with reported():
+    with reported() as report:
+        request = options.request(
+            time, ids, targets, every, combine, missing, date_format, decimal, encoding, sheet
+        )
+        from skts.cli.summary import summarise
         from skts.files.reading import read_data
         from skts.files.writing import check_outputs, write_table
 
         check_outputs({"--out": out}, {"FILE": file, "--future": future})
         data = read_data(file, request, future)
+        report.understood(data.source, summarise(data))
+        with loading_models():
+            from skts.cli.comparing import compare
+            from skts.cli.models import build_models
 
-        from skts.cli.comparing import compare
-        from skts.cli.models import build_models
-
-        forecasters = build_models(models or [Model.STAR], settings or (), data, horizon, seed)
+        forecasters = build_models(models or [Model.STAR], settings or (), data, seed, holidays)
         write_table(compare(forecasters, data, horizon, holdout), out)

@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from skts import backtest
+from skts.cli.rounding import significant
 from skts.evaluation.baselines import RepeatForecaster
 from skts.files.reading import Data
 
-_SCORES = ["mae", "rmse", "smape"]
+_SCORES = ["mae", "rmse", "smape", "mase", "bias", "wql", "coverage"]
 _FEWEST_TRAINING_ROWS = 3
+_DIGITS = 4
 
 
 def compare(
@@ -37,18 +39,20 @@ def compare(
     training = scored & (remaining >= holdout)
 
     entrants = [
-        ("naive", RepeatForecaster(seasonal=False, horizon=horizon), None),
-        ("seasonal naive", RepeatForecaster(seasonal=True, horizon=horizon), None),
+        ("naive", RepeatForecaster(seasonal=False), None),
+        ("seasonal naive", RepeatForecaster(seasonal=True), None),
         *((name, forecaster, X) for name, forecaster in forecasters.items()),
     ]
     rows = []
     for name, forecaster, covariates in entrants:
-        forecaster.fit(y[training], _rows(covariates, training))
+        forecaster.fit(y[training], _rows(covariates, training), range(1, horizon + 1))
         result = backtest(
             forecaster, y[scored], _rows(covariates, scored), start=-holdout, horizon=horizon
         )
-        rows.append({"model": str(name)} | {score: result.scores[score] for score in _SCORES})
-    return pd.DataFrame(rows).sort_values("mae", kind="stable")
+        scores = {score: result.scores.get(score, np.nan) for score in _SCORES}
+        rows.append({"model": str(name)} | scores)
+    table = pd.DataFrame(rows).sort_values("mae", kind="stable")
+    return table.assign(**{score: significant(table[score], _DIGITS) for score in _SCORES})
 
 
 def _rows(frame: pd.DataFrame | None, kept: np.ndarray) -> pd.DataFrame | None:

@@ -8,6 +8,7 @@ import typer
 from skts.cli import options
 from skts.cli.options import Model
 from skts.cli.reporting import reported
+from skts.cli.starting import loading_models
 
 
 def forecast(
@@ -17,7 +18,10 @@ def forecast(
     time: options.Time = None,
     targets: options.Targets = None,
     ids: options.Ids = None,
+    every: options.Every = None,
+    combine: options.Combine = None,
     future: options.Future = None,
+    holidays: options.Holidays = None,
     coverage: Annotated[
         list[float] | None,
         typer.Option(metavar="SHARE", help="Add an interval, such as 0.9 for 90%. Repeatable."),
@@ -35,6 +39,7 @@ def forecast(
             metavar="FILE", exists=True, dir_okay=False, help="Use a saved model, without training."
         ),
     ] = None,
+    missing: options.Missing = None,
     date_format: options.DateFormat = None,
     decimal: options.Decimal = None,
     encoding: options.Encoding = None,
@@ -46,40 +51,48 @@ def forecast(
         raise typer.BadParameter(
             f"{wrong[0]:g} is not between 0 and 1. Write 0.9 for 90%.", param_hint="--coverage"
         )
-    if load is not None and (model is not None or settings):
+    if load is not None and (model is not None or settings or holidays):
         raise typer.BadParameter(
-            "a saved model keeps its settings, so leave out --model and --set.", param_hint="--load"
+            "a saved model keeps its settings, so leave out --model, --set and --holidays.",
+            param_hint="--load",
         )
-    request = options.request(time, ids, targets, date_format, decimal, encoding, sheet)
-    with reported():
+    with reported() as report:
+        request = options.request(
+            time, ids, targets, every, combine, missing, date_format, decimal, encoding, sheet
+        )
         # Imports wait until they are needed, so that help and mistakes in a file show at once.
         import skts
-        from skts.cli.predicting import predict
+        from skts.cli.predicting import check_future, predict
+        from skts.cli.summary import summarise
         from skts.files.reading import read_data
         from skts.files.writing import check_outputs, write_figure, write_table
 
-        check_outputs(
-            {"--out": out, "--plot": plot, "--save": save},
-            {"FILE": file, "--future": future, "--load": load},
-        )
+        outputs = {"--out": out, "--plot": plot, "--save": save}
+        check_outputs(outputs, {"FILE": file, "--future": future, "--load": load})
         if load is None:
             data = read_data(file, request, future)
-
-            from skts.cli.models import build_models, check_future
-
+            report.understood(data.source, summarise(data))
             check_future(data, horizon)
-            (forecaster,) = build_models(
-                [model or Model.STAR], settings or (), data, horizon, seed
-            ).values()
-            forecaster.fit(data.y, data.X)
-        else:
-            from skts.cli.resuming import resume
+            with loading_models():
+                from skts.cli.models import build_models
 
-            forecaster, data = resume(load, file, request, future)
+            (forecaster,) = build_models(
+                [model or Model.STAR], settings or (), data, seed, holidays
+            ).values()
+            forecaster.fit(data.y, data.X, range(1, horizon + 1))
+        else:
+            with loading_models():
+                from skts.cli.resuming import read_as_trained
+
+                forecaster = skts.load(load)
+            data = read_as_trained(forecaster.layout_, load, file, request, future)
+            report.understood(data.source, summarise(data))
+            forecaster.update(data.y, data.X, update_params=False)
         result = predict(forecaster, data, horizon, levels)
-        table = result.table()
+        table = result.table(data.y)
         if plot is not None:
-            write_figure(skts.plot_forecast(data.y, result.points, result.intervals), plot)
+            points = result.foremost(data.y, bool(targets))
+            write_figure(skts.plot_forecast(data.y, points, result.intervals), plot)
         if save is not None:
             skts.save(forecaster, save)
         write_table(table, out)

@@ -13,7 +13,7 @@ _WORDS = {"true": True, "false": False, "none": None}
 
 
 def build_models(
-    names: Sequence[str], settings: Sequence[str], data: Data, horizon: int, seed: int
+    names: Sequence[str], settings: Sequence[str], data: Data, seed: int, holidays: str | None
 ) -> dict[str, Any]:
     """Make each named forecaster, with those of the settings that it has a parameter for."""
     values = dict(map(parse_setting, settings))
@@ -25,9 +25,9 @@ def build_models(
             hint = f"Did you mean {close[0]}?" if close else f"Choose from {', '.join(allowed)}."
             raise ValueError(f"--set {key} is not a setting of {' or '.join(names)}. {hint}")
     common: dict[str, Any] = {
-        "horizon": horizon,
+        "holidays": holidays.split(",") if holidays and holidays[0].isdigit() else holidays,
         "random_state": seed,
-        "past_covariates": data.past_covariates,
+        "past_covariates": _past_covariates(data),
     }
     return {
         name: FORECASTERS[name](**common | {key: values[key] for key in values if key in own})
@@ -35,16 +35,12 @@ def build_models(
     }
 
 
-def check_future(data: Data, horizon: int) -> None:
-    """Refuse, before any time is spent on training, a `--future` that lacks a step."""
-    if data.future is None:
-        return
-    layout = Layout.infer(data.y, data.X, data.past_covariates or ())
-    ends = layout.read(data.y, data.X).ends
-    try:
-        layout.read_future(data.future, ends, horizon)
-    except (ValueError, TypeError) as error:
-        raise ValueError(f"--future does not fit the forecast: {error}") from error
+def _past_covariates(data: Data) -> list[str] | None:
+    """Name the covariates with an unknown future; one that never changes in a series has none."""
+    if (past := data.past_covariates) is None or data.y.index.nlevels == 1:
+        return past
+    static = Layout.infer(data.y, data.X, ()).static
+    return [name for name in past if name not in static] or None
 
 
 def parse_setting(setting: str) -> tuple[str, Any]:

@@ -18,6 +18,16 @@ class Model(StrEnum):
     AUTOHFORMER = "autohformer"
     LINEAR = "linear"
     AUTO = "auto"
+    ZEROSHOT = "zeroshot"
+
+
+class Combination(StrEnum):
+    """What becomes of the rows of one period."""
+
+    SUM = "sum"
+    MEAN = "mean"
+    COUNT = "count"
+    LAST = "last"
 
 
 class DecimalMark(StrEnum):
@@ -30,21 +40,28 @@ class DecimalMark(StrEnum):
 File = Annotated[
     Path,
     typer.Argument(
-        metavar="FILE", exists=True, dir_okay=False, help="A CSV, TSV, xlsx or Parquet file."
+        metavar="FILE",
+        exists=True,
+        dir_okay=False,
+        allow_dash=True,
+        help="A CSV, TSV, xlsx or Parquet file, perhaps in .gz or .zip; - is standard input.",
     ),
 ]
 Horizon = Annotated[
     int, typer.Option(metavar="N", min=1, max=10_000, help="How many steps to forecast.")
 ]
 Time = Annotated[
-    str | None, typer.Option(metavar="COLUMN", help="The time column, if it is not found.")
+    str | None,
+    typer.Option(
+        metavar="COLUMN", help="The time column, if it is not found; none takes the rows in order."
+    ),
 ]
 Targets = Annotated[
     list[str] | None,
     typer.Option(
         "--target",
         metavar="COLUMN",
-        help="Forecast this column, with the other numeric ones as covariates. Repeatable.",
+        help="Forecast this column, with the others as covariates. Repeatable.",
     ),
 ]
 Ids = Annotated[
@@ -58,6 +75,22 @@ Future = Annotated[
         exists=True,
         dir_okay=False,
         help="The covariates known ahead, for the steps after FILE ends.",
+    ),
+]
+Every = Annotated[
+    str | None,
+    typer.Option(metavar="PERIOD", help="Combine rows into periods: 5min, h, D, W, M, Q or Y."),
+]
+Combine = Annotated[Combination | None, typer.Option(help="How the rows of a period are combined.")]
+Missing = Annotated[
+    list[str] | None,
+    typer.Option(metavar="CODE", help="Read this as a missing value, such as -999. Repeatable."),
+]
+Holidays = Annotated[
+    str | None,
+    typer.Option(
+        metavar="PLACE",
+        help="Learn the holidays of US, DE-BY and so on, or of dates between commas.",
     ),
 ]
 Settings = Annotated[
@@ -79,13 +112,18 @@ Encoding = Annotated[
     str | None,
     typer.Option(metavar="NAME", help="The code page of a file not in Unicode, such as cp1250."),
 ]
-Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of an xlsx FILE.")]
+Sheet = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The sheet of a workbook, or the file in a zip.")
+]
 
 
 def request(
     time: Time,
     ids: Ids,
     targets: Targets,
+    every: Every,
+    combine: Combine,
+    missing: Missing,
     date_format: DateFormat,
     decimal: Decimal,
     encoding: Encoding,
@@ -96,6 +134,9 @@ def request(
         time=time,
         ids=tuple(ids or ()),
         targets=tuple(targets or ()),
+        every=every,
+        combine=None if combine is None else combine.value,
+        missing=tuple(missing or ()),
         date_format=date_format,
         decimal=None if decimal is None else decimal.value,
         encoding=encoding,

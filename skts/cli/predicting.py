@@ -1,11 +1,20 @@
 """Forecast with a fitted model, and lay the result out as one flat table."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from skts.cli.rounding import decimals_by_row, rounded
+from skts.data.layout import Layout
+from skts.files.names import words
 from skts.files.reading import Data
+
+_USUAL_TARGET = re.compile(
+    r"\b(y|value|target|total|sales|revenue|amount|demand|count|cnt|close)\b"
+)
 
 
 @dataclass(frozen=True)
@@ -15,14 +24,17 @@ class Forecast:
     points: pd.DataFrame
     intervals: pd.DataFrame | None
 
-    def table(self) -> pd.DataFrame:
-        """Give the ids and the time, then each target followed by its bounds."""
+    def table(self, history: pd.DataFrame) -> pd.DataFrame:
+        """Give the ids and the time, then each target followed by its bounds, all rounded."""
         columns = []
         for name, values in self.points.items():
-            columns.append(values.rename(str(name)))
+            decimals = decimals_by_row(history[name], values)
+            columns.append(rounded(values, decimals).rename(str(name)))
             if self.intervals is not None:
                 for (level, side), bound in self.intervals[name].items():
-                    columns.append(bound.rename(f"{name}_{side}_{100 * level:g}"))
+                    columns.append(
+                        rounded(bound, decimals).rename(f"{name}_{side}_{100 * level:g}")
+                    )
         table = pd.concat(columns, axis=1)
         if table.columns.has_duplicates:
             twice = table.columns[table.columns.duplicated()][0]
@@ -30,6 +42,35 @@ class Forecast:
                 f"The column {twice!r} has the name of an interval's bound. Rename it."
             )
         return table.reset_index()
+
+    def foremost(self, history: pd.DataFrame, chosen: bool) -> pd.DataFrame:
+        """Put first what a plot should show: the largest series, and the likeliest targets.
+
+        Targets that the user has `chosen` keep their order.
+        """
+        points, recent = self.points, history.tail(1000)
+
+        def rank(name: Any) -> tuple[bool, bool]:
+            is_flag = recent[name].nunique() < 3 or recent[name].tail(100).isna().all()
+            return is_flag, not _USUAL_TARGET.search(words(str(name)))
+
+        points = points if chosen else points[sorted(points, key=rank)]
+        if ids := list(range(points.index.nlevels - 1)):
+            sizes = points.iloc[:, 0].abs().groupby(level=ids).transform("mean")
+            points = points.iloc[np.argsort(-sizes.to_numpy(), kind="stable")]
+        return points
+
+
+def check_future(data: Data, horizon: int) -> None:
+    """Refuse, before any time is spent on training, a `--future` that lacks a step."""
+    if data.future is None:
+        return
+    layout = Layout.infer(data.y, data.X, data.past_covariates or ())
+    ends = layout.read(data.y, data.X).ends
+    try:
+        layout.read_future(data.future, ends, horizon)
+    except (ValueError, TypeError) as error:
+        raise ValueError(str(error).replace("X has", "--future has", 1)) from error
 
 
 def predict(forecaster: Any, data: Data, horizon: int, coverage: list[float]) -> Forecast:

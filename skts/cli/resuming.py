@@ -1,4 +1,4 @@
-"""Carry a saved model forward to the end of a file."""
+"""Read a file under the names that a saved model was trained with."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,18 +7,17 @@ from typing import Any
 
 import pandas as pd
 
-import skts
 from skts.data.layout import Layout
-from skts.files.cells import label
+from skts.files.cells import identity, label
 from skts.files.reading import Data, read_data
 from skts.files.request import Request
-from skts.files.table import listed
+from skts.files.wording import listed
 
 
-def resume(saved: Path, path: Path, request: Request, future: Path | None) -> tuple[Any, Data]:
-    """Load a model and give it the rows at `path` as context, leaving its weights alone."""
-    forecaster = skts.load(saved)
-    layout = forecaster.layout_
+def read_as_trained(
+    layout: Layout, saved: Path, path: Path, request: Request, future: Path | None
+) -> Data:
+    """Read the rows at `path` for the model at `saved`, whose data had `layout`."""
     targets = tuple(map(label, layout.columns))
     if request.targets and _folded(request.targets) != _folded(targets):
         raise ValueError(f"{saved} forecasts {listed(list(targets))}. Leave out --target.")
@@ -29,7 +28,13 @@ def resume(saved: Path, path: Path, request: Request, future: Path | None) -> tu
     if future is not None and not layout.known + layout.static:
         raise ValueError(f"{saved} was trained without covariates known ahead. Leave out --future.")
     ids = () if layout.keys is None else tuple(filter(None, layout.keys.names))
-    request = replace(request, targets=targets, ids=request.ids or ids)
+    request = replace(
+        request,
+        targets=targets,
+        ids=request.ids or ids,
+        covariates=tuple(map(label, layout.covariates)),
+        continues=True,
+    )
     data = read_data(path, request, future)
 
     X, ahead = None, None
@@ -38,9 +43,7 @@ def resume(saved: Path, path: Path, request: Request, future: Path | None) -> tu
         X = _as_trained(offered, layout.covariates, layout, path)
     if layout.known and data.future is not None:
         ahead = _as_trained(data.future, layout.known, layout, future)
-    data = Data(_as_trained(data.y, list(layout.columns), layout, path), X, ahead)
-    forecaster.update(data.y, data.X, update_params=False)
-    return forecaster, data
+    return Data(_as_trained(data.y, list(layout.columns), layout, path), X, ahead, data.source)
 
 
 def _folded(names: Sequence[Any]) -> dict[str, None]:
@@ -55,7 +58,7 @@ def _as_trained(
     columns = [spelled.get(label(name), spelled.get(label(name).casefold())) for name in names]
     if None in columns:
         absent = names[columns.index(None)]
-        raise ValueError(f"{path} has no numeric column {absent!r}, which the saved model needs.")
+        raise ValueError(f"{path} has no usable column {absent!r}, which the saved model needs.")
     *ids, times = (frame.index.get_level_values(level) for level in range(frame.index.nlevels))
     if len(ids) != (needed := 0 if layout.keys is None else layout.keys.nlevels):
         raise ValueError(
@@ -66,15 +69,20 @@ def _as_trained(
     index = times
     if layout.keys is not None:
         trained = layout.keys.to_frame(index=False)
-        found = pd.MultiIndex.from_frame(trained.map(label)).get_indexer(
-            pd.MultiIndex.from_arrays(ids)
-        )
-        if (found < 0).any():
-            new = ", ".join(level[found.argmin()] for level in ids)
-            raise ValueError(
-                f"{path} has the series {new!r}, which the saved model has not seen. "
-                "Delete its rows, or train again without --load."
-            )
-        levels = [trained.iloc[found, n].rename(level.name) for n, level in enumerate(ids)]
+        levels = [_known_ids(level, trained.iloc[:, n]) for n, level in enumerate(ids)]
         index = pd.MultiIndex.from_arrays([*levels, times])
     return frame[columns].set_axis(names, axis=1).set_axis(index).sort_index()
+
+
+def _known_ids(ids: pd.Index, trained: pd.Series) -> pd.Index:
+    """Give each id the type and spelling that the model has; a new series follows the others."""
+    known = {identity(key): key for key in trained.unique().tolist()}
+    codes, distinct = pd.factorize(ids)
+    numbered = trained.dtype.kind in "iu"
+    keys = [known.get(identity(key), key if numbered else identity(key)) for key in distinct]
+    if numbered and (text := [key for key in keys if isinstance(key, str)]):
+        raise ValueError(
+            f"The saved model's ids are numbers, and {text[0]!r} is none. Check --id, or train "
+            "again without --load."
+        )
+    return pd.Index(keys, name=ids.name)[codes]

@@ -1,45 +1,34 @@
-"""Tidy a single cell, and tell what it holds."""
+"""Tidy cells, and tell what they hold."""
 
 import datetime
 import math
 import numbers
 import re
 import unicodedata
+from collections.abc import Callable
+from contextlib import suppress
 from decimal import Decimal
-from enum import Enum, auto
+from enum import IntEnum
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-MONTH = (
-    r"jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
-    r"|sep(?:t|tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?"
-)
-WEEKDAY = r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+"
-CLOCK = (
-    r"(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?\s*(?P<half>[ap]m)?"
-    r"\s*(?P<zone>(?:utc|gmt)?[+-][01]\d(?::?\d\d)?|z|utc|gmt)?"
-)
+from skts.files.spellings import looks_like_date
+
 CURRENCIES = "$€£¥₹₩₽"
 TRUTHS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
+BOUND = r"[<>≤≥]=?"
+# Statistics offices mark a value as provisional, estimated and so on.
+FOOTNOTE = r"\ [bcdefnprsu]{1,3}|\ ?\*+|\ ?\([a-zA-Z]\)|\ ?\[\w{1,2}\]"
 
-_DAY = r"\d{1,4}(?:st|nd|rd|th)?"
-_GAP = r"[-/.,\s]*"
-_DATE = re.compile(
-    rf"""(?:{WEEKDAY})?(?:
-        \d{{1,4}}(?P<mark>[-/.])\ ?\d{{1,2}}(?P=mark)\ ?\d{{1,4}}\.?
-        | \d{{4}}[-/m]\d{{1,2}} | \d{{1,2}}[-/]\d{{4}} | \d{{8}}(?=[t\s])
-        | \d{{4}}{_GAP}(?:q[1-4]|w\d{{1,2}}) | q[1-4]{_GAP}\d{{4}}
-        | {_DAY}{_GAP}(?:{MONTH})(?:{_GAP}{_DAY})? | (?:{MONTH}){_GAP}{_DAY}(?:{_GAP}\d{{2,4}})?
-    )(?:[t,\s]+{CLOCK})?""",
-    re.IGNORECASE | re.VERBOSE,
-)
 _NUMBER = re.compile(
-    rf"[-+({CURRENCIES} ]*(?:[.,]?\d[\d.,' ]*(?:e[-+]?\d+)?|inf|infinity)[-)%{CURRENCIES} ]*",
-    re.IGNORECASE,
+    rf"(?:{BOUND})?[-+({CURRENCIES} ]*(?i:[.,]?\d[\d.,' ]*(?:e[-+]?\d+)?|inf|infinity)"
+    rf"[-)%{CURRENCIES} ]*(?:{FOOTNOTE})?"
 )
 _MISSING = re.compile(
-    r"|-+|\.+|\?|n/?a|n\.a\.|-?nan|nat|null|none|<na>|#n/a|#(?:div/0|value|ref|num|null)!|#name\?",
+    r"|-+|\.+|\*+|\?|:(?: ?@?[a-z]{1,3})?|n/?a|n\.a\.|-?nan|nat|null|none|<na>|\\n"
+    r"|#n/a|#(?:div/0|value|ref|num|null)!|#name\?",
     re.IGNORECASE,
 )
 _LOOKALIKES = str.maketrans(
@@ -51,15 +40,18 @@ _LOOKALIKES = str.maketrans(
     }
 )
 _INVISIBLE = re.compile("[\0\x1a\u200b\u200e\u200f\ufeff]|\x1b\\[[0-9;]*m")
+_ONES = bytes.maketrans(b"23456789", b"11111111")
+_LONGEST_VALUE = 400
+_FEW_LEVELS = 12
 
 
-class Kind(Enum):
+class Kind(IntEnum):
     """What a cell holds."""
 
-    MISSING = auto()
-    NUMBER = auto()
-    DATE = auto()
-    TEXT = auto()
+    MISSING = 0
+    NUMBER = 1
+    DATE = 2
+    TEXT = 3
 
 
 def tidy(cell: Any) -> Any:
@@ -76,9 +68,14 @@ def tidy(cell: Any) -> Any:
 
 
 def label(cell: Any) -> str:
-    """Spell a cell as a name or id, the same whether it was stored as text or as a number."""
+    """Spell a cell as a name, the same whether it was stored as text or as a number."""
     cell = tidy(cell)
     return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+
+
+def identity(cell: Any) -> str:
+    """Spell a cell as an id or a category, in which all kinds of space are one."""
+    return " ".join(label(cell).split())
 
 
 def plain_text(text: str) -> str:
@@ -91,31 +88,58 @@ def kind_of(cell: Any) -> Kind:
     cell = tidy(cell)
     if not isinstance(cell, str):
         return Kind.NUMBER
+    if len(cell) > _LONGEST_VALUE:
+        return Kind.TEXT
     text = plain_text(cell)
     if _MISSING.fullmatch(text):
         return Kind.MISSING
-    if _DATE.fullmatch(text):
+    if looks_like_date(text):
         return Kind.DATE
     return Kind.NUMBER if _NUMBER.fullmatch(text) or text.lower() in TRUTHS else Kind.TEXT
 
 
+def each(cells: pd.Series, convert: Callable[[Any], Any] = label) -> pd.Series:
+    """Convert a column, at the cost of its distinct cells only."""
+    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+    converted = np.array([convert(cell) for cell in distinct.tolist()], dtype=object)
+    return pd.Series(converted[codes], cells.index, dtype=object, name=cells.name)
+
+
+def shapes(cells: np.ndarray) -> tuple[np.ndarray, list[Any]]:
+    """Group cells that differ only in digits from 1 to 9; return each one's group, and the groups.
+
+    Half a million numbers or dates have a few hundred shapes, which can be judged one by one.
+    """
+    # Only text can be joined.
+    with suppress(TypeError, UnicodeError):
+        masked = "\0".join(cells.tolist()).encode().translate(_ONES).decode().split("\0")
+        cells = np.array(masked, dtype=object) if len(masked) == len(cells) else cells
+    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+    return codes, distinct.tolist()
+
+
+def kinds_of(cells: np.ndarray) -> np.ndarray:
+    """Judge every cell of a column."""
+    codes, distinct = shapes(cells)
+    return np.array([kind_of(shape) for shape in distinct], dtype=np.int8)[codes]
+
+
 def usual_kind(cells: pd.Series) -> Kind:
     """Tell what a column mostly holds, from a sample of its filled cells."""
-    sample = cells.iloc[:: len(cells) // 200 + 1]
-    kinds: list[Kind] = [kind for kind in map(kind_of, sample) if kind is not Kind.MISSING]
-    if not kinds:
-        kinds = [kind for kind in map(kind_of, cells.unique()) if kind is not Kind.MISSING]
+    if cells.dtype.kind in "Mbiuf":
+        stored = Kind.DATE if cells.dtype.kind == "M" else Kind.NUMBER
+        return stored if cells.notna().any() else Kind.MISSING
+    values = cells.to_numpy(dtype=object)
+    kinds = kinds_of(values[:: len(values) // 200 + 1])
+    if not kinds.any():
+        kinds = kinds_of(values)
     # On a tie the first wins, and an empty column is all ties.
-    return max(Kind, key=kinds.count)
+    return Kind(int(np.bincount(kinds[kinds > 0], minlength=1).argmax()))
 
 
-def names_time(name: str) -> bool:
-    """Whether a column's name says that it holds times."""
-    return bool(
-        re.fullmatch(
-            r"(date|time|date[ _]?time|time[ _]?(stamp|step|idx)|ds|t|step|period|day|week|month"
-            r"|quarter|year|datum|fecha|jahr)",
-            name,
-            re.IGNORECASE,
-        )
-    )
+def mixes_codes(cells: pd.Series) -> bool:
+    """Whether a long column has a few levels, most of them words, such as 0, a, b and c."""
+    if len(cells) < 30 or cells.dtype != object or cells.head(1000).nunique() > _FEW_LEVELS:
+        return False
+    kinds = [kind_of(cell) for cell in cells.unique()[: _FEW_LEVELS + 1]]
+    return len(kinds) <= _FEW_LEVELS and kinds.count(Kind.TEXT) >= kinds.count(Kind.NUMBER)

@@ -1,16 +1,16 @@
 """Parse a column of dates written as text."""
 
 import re
-import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from skts.files.cells import CLOCK, MONTH, WEEKDAY, label, plain_text
+from skts.files.cells import label, plain_text, shapes
+from skts.files.clocks import Fault, split_clock, with_clock
+from skts.files.spellings import MONTH, WEEKDAY, in_english, range_start
 from skts.files.table import Table
-
-Fault = Callable[[int, str], ValueError]
+from skts.files.wording import option, warn
 
 _FIELD = re.compile(rf"\d+|{MONTH}")
 # A letter for each field: Y is four digits, n one or two, and b a month's name.
@@ -29,7 +29,7 @@ _ORDERS = {
     "bY": ("bY",),
     "bn": ("by",),
 }
-_FIX = "Correct it, or give the spelling with --date-format, such as '%d/%m/%Y'."
+_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?", re.ASCII)
 
 
 def read_dates(
@@ -39,36 +39,68 @@ def read_dates(
 
     `date_format` is the user's choice. `usual` is that of a related file, and breaks a tie.
     """
-    cells = table.cells[name]
-    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-    texts = pd.Series([plain_text(label(cell)) for cell in distinct], dtype=object)
+    codes, distinct = pd.factorize(table.cells[name].to_numpy(object), use_na_sentinel=False)
+    looks = shapes(distinct)[1]
+    if date_format is None and (stamps := _plain_iso(distinct, looks)) is not None:
+        return stamps[codes], "%Y-%m-%d"
 
-    def fault(position: int, problem: str) -> ValueError:
-        return table.fault(name, cells.index[np.argmax(codes == position)], problem)
+    def fault(marked: np.ndarray | None, problem: str) -> ValueError:
+        return table.fault(name, codes == 0 if marked is None else marked[codes], problem)
 
+    texts = distinct.tolist()
+    if any(plain_text(label(look)) != look for look in looks):
+        texts = [plain_text(label(cell)) for cell in texts]
+    if any(range_start(text) != text for text in texts[:20]):
+        texts = list(map(range_start, texts))
+        date_format = date_format and date_format.partition(" - ")[0]
     if date_format is not None and re.search("%[HIXTRcs]", date_format):
-        zoned = "%z" in date_format
-        stamps = _choose({date_format: _parse(texts, date_format, zoned)}, None, fault)[1]
-        return stamps[codes], date_format
-    parts = texts.str.lower().str.extract(rf"(?s)^(?P<day>.*?)(?:[t,\s]+{CLOCK})?$")
-    readings = {}
+        reading = _parse(pd.Series(texts, dtype=object), date_format, "%z" in date_format)
+        return _choose({date_format: reading}, None, fault)[1][codes], date_format
+    days, clocks = split_clock(texts)
+    which, days = pd.factorize(days)
+    spelling, stamps = _read_days(
+        pd.Series(days, dtype=object),
+        date_format,
+        usual,
+        len(texts) > 3 * len(days),
+        lambda marked, problem: fault(None if marked is None else marked[which], problem),
+    )
+    return with_clock(stamps[which], clocks, table.source, fault)[codes], spelling
+
+
+def _plain_iso(cells: np.ndarray, looks: list[object]) -> pd.DatetimeIndex | None:
+    """Parse the commonest spelling, many times faster than the others."""
+    if not all(isinstance(look, str) and _ISO.fullmatch(look) for look in looks):
+        return None
+    stamps = pd.to_datetime(
+        pd.Index(cells, dtype=object), format="ISO8601", errors="coerce", cache=False
+    )
+    return None if stamps.hasnans else stamps
+
+
+def _read_days(
+    days: pd.Series, date_format: str | None, usual: str | None, hourly: bool, fault: Fault
+) -> tuple[str, pd.DatetimeIndex]:
     if date_format is not None:
-        readings = {date_format: _parse(parts["day"], date_format)}
-    # One option serves two files, of which one may have plain ISO dates.
-    iso = parts["day"].str.fullmatch(r"\d{4}-\d\d-\d\d").all()
-    if date_format is None or (iso and readings[date_format].isna().all()):
-        days = parts["day"].map({day: _regular(day) for day in parts["day"].unique()})
-        readings = {spelling: _parse(days, spelling) for spelling in _spellings(days)}
-    spelling, stamps = _choose(readings, usual, fault)
-    stamps = _in_zone(stamps + _time_of_day(parts, fault), parts["zone"], table.source, fault)
-    return stamps[codes], spelling
+        reading = _parse(days, date_format)
+        if reading.hasnans:
+            reading = reading.where(reading.notna(), _parse(days.map(in_english), date_format))
+        # One option serves two files, of which one may have plain ISO dates.
+        if reading.notna().any() or not all(map(_ISO.fullmatch, days)):
+            return _choose({date_format: reading}, None, fault)
+    days = pd.Series([_regular(day) for day in days], dtype=object)
+    return _choose(
+        {spelling: _parse(days, spelling) for spelling in _spellings(days)}, usual, fault, hourly
+    )
 
 
 def _regular(day: str) -> str:
-    """Drop weekdays and ordinal endings, shorten months, and date quarters and weeks."""
-    day = re.sub(rf"^{WEEKDAY}|(?<=\d)(?:st|nd|rd|th)\b", "", day)
-    if quarter := re.fullmatch(r"(\d{4})?\W*q([1-4])\W*(\d{4})?", day):
-        return f"{quarter[1] or quarter[3]}-{3 * int(quarter[2]) - 2}"
+    """Drop weekdays and ordinal endings, shorten months, and date quarters, halves and weeks."""
+    day = re.sub(rf"^{WEEKDAY}|(?<=\d)(?:st|nd|rd|th)\b", "", in_english(day))
+    day = re.sub(r"^([1-4])q(?=\W*\d{4}$)", r"q\1", day)
+    if part := re.fullmatch(r"(\d{4})?\W*(q0?[1-4]|[hs][12])\W*(\d{4}|\d\d)?", day):
+        quarter = (int(part[2][-1]) - 1) * (1 if part[2][0] == "q" else 2)
+        return f"{('jan', 'apr', 'jul', 'oct')[quarter]}-{part[1] or part[3]}"
     if week := re.fullmatch(r"(\d{4})\W*w(\d\d?)", day):
         return f"{week[1]}-w{week[2]}-1"
     return re.sub(rf"({MONTH})\.?", lambda month: month[1][:3], day)
@@ -83,8 +115,8 @@ def _spellings(days: pd.Series) -> Iterator[str]:
         )
         if re.fullmatch(r"\d{4}-w\d+-1", day):
             yield "%G-w%V-%u"
-        elif day.isdigit() and len(day) in (6, 8):
-            yield "%Y%m%d" if len(day) == 8 else "%Y%m"
+        elif day.isdigit() and len(day) in (6, 8, 10, 12, 14):
+            yield "%Y%m%d%H%M%S"[: len(day) - 2]
         elif not re.search(r"[a-z]{2}", _FIELD.sub("", day)) and not _lacks_year(shape, days):
             template = _FIELD.sub("%{}", re.sub("[%{}]", "", day))
             yield from (template.format(*order) for order in _ORDERS.get(shape, ()))
@@ -97,10 +129,13 @@ def _lacks_year(shape: str, days: pd.Series) -> bool:
 
 
 def _parse(texts: pd.Series, spelling: str, zoned: bool = False) -> pd.DatetimeIndex:
+    given = option("date_format", spelling)
     try:
         stamps = pd.to_datetime(pd.Index(texts), format=spelling, errors="coerce", utc=zoned)
-    except (ValueError, re.error) as error:
-        raise ValueError(f"--date-format {spelling!r} cannot be used: {error}") from None
+    except re.error:
+        raise ValueError(f"{given} names a field twice. Spell one date only.") from None
+    except ValueError as error:
+        raise ValueError(f"{given} cannot be used: {error}") from None
     # pandas reads these two words as the present moment, whatever the format.
     stamps = stamps.where(~texts.isin(["now", "today"]))
     if "%y" in spelling:
@@ -111,15 +146,25 @@ def _parse(texts: pd.Series, spelling: str, zoned: bool = False) -> pd.DatetimeI
 
 
 def _choose(
-    readings: dict[str, pd.DatetimeIndex], usual: str | None, fault: Fault
+    readings: dict[str, pd.DatetimeIndex], usual: str | None, fault: Fault, hourly: bool = False
 ) -> tuple[str, pd.DatetimeIndex]:
     """Pick the only reading that fits every date, or else the only one that is in order."""
+    spell = f"give the spelling, as in {option('date_format', '%d/%m/%Y')}"
     if not readings:
-        raise fault(0, f"is not a full date in a known spelling. {_FIX}")
+        raise fault(
+            None,
+            f"is not a full date in a known spelling. Pass {option('time', 'none')} to take the "
+            f"rows in their order, or {spell}.",
+        )
     whole = {spelling: stamps for spelling, stamps in readings.items() if not stamps.hasnans}
     if not whole:
         spelling, stamps = min(readings.items(), key=lambda reading: reading[1].isna().sum())
-        raise fault(int(np.argmax(stamps.isna())), f"is not a date like {spelling!r}. {_FIX}")
+        in_order = f", or take the rows in their order with {option('time', 'none')}"
+        raise fault(
+            stamps.isna(),
+            f"is not a date like {spelling!r}. Correct it, or {spell}"
+            f"{in_order if stamps.isna().mean() > 0.5 else ''}.",
+        )
     if usual in whole:
         return usual, whole[usual]
     ordered = {
@@ -130,47 +175,25 @@ def _choose(
     (spelling, stamps), *others = (ordered or whole).items()
     for other_spelling, other in others:
         if (differs := stamps != other).any():
+            if (
+                len(even := [name for name in ordered or whole if _is_even(whole[name], hourly)])
+                == 1
+            ):
+                warn(f"Dates were read as {even[0]}, the only way that gives them a regular step.")
+                return even[0], whole[even[0]]
             first = int(np.argmax(differs))
             raise fault(
-                first,
-                f"is ambiguous: pass --date-format '{spelling}' to read it as "
-                f"{stamps[first]:%d %B %Y}, or --date-format '{other_spelling}' to read it as "
-                f"{other[first]:%d %B %Y}.",
+                differs,
+                f"is ambiguous: pass {option('date_format', spelling)} to read it as "
+                f"{stamps[first]:%d %B %Y}, or {option('date_format', other_spelling)} to read it "
+                f"as {other[first]:%d %B %Y}.",
             )
     return spelling, stamps
 
 
-def _time_of_day(parts: pd.DataFrame, fault: Fault) -> pd.TimedeltaIndex:
-    hour, minute, second = (
-        parts[field].fillna("0").astype(str).str.replace(",", ".").astype(float).to_numpy()
-        for field in ("hour", "minute", "second")
-    )
-    twelve = parts["half"].notna().to_numpy()
-    hours = np.where(twelve, hour % 12 + 12 * (parts["half"] == "pm"), hour)
-    seconds = 3600 * hours + 60 * minute + second
-    wrong = (twelve & (hour > 12)) | (minute >= 60) | (second >= 60) | (seconds > 86_400)
-    if wrong.any():
-        raise fault(int(np.argmax(wrong)), "has an impossible time of day. Correct it.")
-    return pd.TimedeltaIndex(np.rint(seconds * 1e6).astype(np.int64).astype("m8[us]"))
-
-
-def _in_zone(
-    stamps: pd.DatetimeIndex, zones: pd.Series, source: str, fault: Fault
-) -> pd.DatetimeIndex:
-    if zones.isna().all():
-        return stamps
-    if zones.hasnans:
-        raise fault(int(np.argmax(zones.isna())), "has no UTC offset, unlike other rows. Add it.")
-    minutes = zones.map({zone: _offset_minutes(zone) for zone in zones.unique()})
-    if minutes.nunique() == 1:
-        return stamps.tz_localize(60 * int(minutes.iloc[0]))
-    # Daily and slower data keeps its step on the wall clock, and faster data in elapsed time.
-    if (stamps - stamps.normalize()).nunique() == 1:
-        return stamps
-    warnings.warn(f"{source} has several UTC offsets, so times are given in UTC.", stacklevel=2)
-    return (stamps - minutes.to_numpy(dtype=np.int64).astype("m8[m]")).tz_localize("UTC")
-
-
-def _offset_minutes(zone: str) -> int:
-    digits = re.sub(r"\D", "", zone).ljust(4, "0")
-    return (-1 if "-" in zone else 1) * (60 * int(digits[:2]) + int(digits[2:]))
+def _is_even(stamps: pd.DatetimeIndex, hourly: bool) -> bool:
+    """Whether the days of hourly rows follow one another, or more than a year's months do."""
+    gaps = np.diff(np.unique(stamps.to_numpy())) / np.timedelta64(1, "D")
+    if hourly:
+        return len(gaps) > 0 and gaps.max() == 1
+    return len(gaps) >= 12 and gaps.max() < 1.2 * gaps.min()

@@ -2,9 +2,8 @@
 
 import codecs
 import re
-import warnings
 
-from charset_normalizer import from_bytes
+from skts.files.wording import option, warn
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -23,9 +22,9 @@ def decode(content: bytes, encoding: str | None, source: str) -> str:
     if encoding is not None:
         try:
             b"a".decode(encoding, "ignore")
-        except LookupError:
+        except (LookupError, UnicodeError):
             raise ValueError(
-                f"--encoding {encoding} is unknown. Use a name such as cp1252 or cp1251."
+                f"{option('encoding', encoding)} is unknown. Use a name such as cp1252 or cp1251."
             ) from None
     marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
     unicode = marked or _unmarked_utf16(content)
@@ -62,11 +61,13 @@ def _undecodable(error: UnicodeDecodeError, source: str) -> ValueError:
     line = error.object[: error.start].count(b"\n") + 1
     return ValueError(
         f"{source}, line {line}: the byte 0x{error.object[error.start]:02X} does not fit the "
-        "file's encoding. Retype that character, or name the right encoding with --encoding."
+        f"file's encoding. Retype that character, or name the right one with {option('encoding')}."
     )
 
 
 def _guess(content: bytes, source: str) -> str:
+    from charset_normalizer import from_bytes
+
     # Digits outnumber letters so far in a data file that only its words tell code pages apart.
     cells = dict.fromkeys(re.split(rb'[,;\t\r\n"]+', content))
     words = b" ".join(cell for cell in cells if not cell.isascii())[:_SAMPLE]
@@ -79,9 +80,9 @@ def _guess(content: bytes, source: str) -> str:
         text = content.decode(encoding)
     except UnicodeDecodeError as error:
         raise _undecodable(error, source) from None
-    warnings.warn(
+    warn(
         f"{source} is not Unicode and was read as {encoding}, which gives "
-        f"{words.decode(encoding, 'ignore')[:40]!r}. If that is misspelled, pass --encoding.",
-        stacklevel=2,
+        f"{words.decode(encoding, 'ignore')[:40]!r}. "
+        f"If that is misspelled, pass {option('encoding')}."
     )
     return text

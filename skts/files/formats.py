@@ -1,97 +1,111 @@
 """Open a CSV, TSV, xlsx or Parquet file, which is recognised by its content."""
 
-import csv
 import io
+import os
 import re
+import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable
 from contextlib import suppress
-from itertools import islice
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from skts._extras import require
-from skts.files.cells import Kind, kind_of, label
 from skts.files.decoding import decode
+from skts.files.frames import frame_table
+from skts.files.grid import Grid, split_text
+from skts.files.header import find_table
 from skts.files.request import Request
-from skts.files.table import NoTableError, Row, Table, find_table
+from skts.files.table import NoTableError, Table
+from skts.files.unpacking import decompressed, limited, members
+from skts.files.wording import listed, option
 
-_SEPARATORS = ",;\t|"
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+_MARKUP = re.compile(rb'\s*(?:<(?:!doctype|html|\?xml)|\{\s*"|\[\s*[{\[])', re.IGNORECASE)
+_PROSE = re.compile(r"\.(?:md|pdf|html?|xml|json|names|docx?|png|jpe?g)$|readme|licen[cs]e", re.I)
 
 
-def read_table(path: Path, request: Request) -> Table:
-    """Find the table in the file at `path`."""
-    content, source = path.read_bytes(), str(path)
+def read_table(source: Any, request: Request, name: str = "the frame") -> Table:
+    """Find the table in a path, `-` for standard input, an open file, or a frame called `name`."""
+    if isinstance(source, str | os.PathLike):
+        if (name := os.fspath(source)) != "-":
+            return _read_bytes(Path(name).expanduser().read_bytes(), request, name)
+        source, name = sys.stdin.buffer, "standard input"
+    elif isinstance(source, io.IOBase):
+        name = str(getattr(source, "name", "the file"))
+    else:
+        return frame_table(source, name, index_name="time")
+    return _read_bytes(limited(source, name), request, name)
+
+
+def _read_bytes(content: bytes, request: Request, source: str, packed: bool = False) -> Table:
+    content = content if packed else decompressed(content, source)
     if not content.strip():
-        raise ValueError(f"{source} is empty.")
+        raise NoTableError(f"{source} is empty.")
     if content.startswith(b"PK\x03\x04"):
-        return _read_workbook(content, request.sheet, source)
+        if (files := members(content, source)) is None:
+            sheets = _sheets(content, request.sheet, source)
+            tables = {name: partial(find_table, grid, source) for name, grid in sheets.items()}
+            return _only_table(tables, source, "sheets")
+        if packed:
+            raise NoTableError(f"{source} is an archive inside an archive. Unpack it.")
+        return _read_archive(files, request, source)
     if content.startswith(_OLD_OFFICE):
         raise ValueError(f"{source} is an xls file or has a password. Save it as xlsx or CSV.")
     if request.sheet is not None:
-        raise ValueError(f"--sheet is for xlsx files, and {source} is not one.")
+        raise ValueError(f"{option('sheet')} is for xlsx and zip files, and {source} is neither.")
     if content.startswith(b"PAR1") and b"\0" in content:
         return _read_parquet(content, source)
-    return _read_text(decode(content, request.encoding, source), source)
+    if _MARKUP.match(content):
+        raise NoTableError(f"{source} is HTML, XML or JSON. Export the table as CSV or xlsx.")
+    grid, separator = split_text(decode(content, request.encoding, source), source)
+    return find_table(grid, source, separator)
 
 
-def _read_text(text: str, source: str) -> Table:
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
-    if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
-        separator, text = declared[1], text[declared.end() - 1 :]
-    else:
-        lines = list(islice(io.StringIO(text), 200))
-        separator = max(_SEPARATORS, key=lambda candidate: _data_found(lines, candidate))
-    return find_table(list(_split(text, separator, source)), source, separator)
+def _read_archive(files: dict[str, bytes], request: Request, source: str) -> Table:
+    names = [name for name in files if not _PROSE.search(name)] or list(files)
+    if request.sheet in files:
+        names, request = [request.sheet], replace(request, sheet=None)
+    elif request.sheet is not None and len(names) > 1:
+        raise ValueError(f"{option('sheet', request.sheet)}: {source} holds {listed(names)}.")
+    tables = {
+        name: partial(_read_bytes, files[name], request, f"{name} in {source}", packed=True)
+        for name in names
+    }
+    return _only_table(tables, source, "files")
 
 
-def _data_found(lines: list[str], separator: str) -> int:
-    """Count the characters that end up in dates and numbers, which a wrong separator spoils."""
-    found = 0
-    with suppress(csv.Error):
-        for row in csv.reader((line[:1000] for line in lines), delimiter=separator):
-            if len(row) > 1:
-                cells = (cell.strip(' "') for cell in row)
-                data = (cell for cell in cells if kind_of(cell) in (Kind.NUMBER, Kind.DATE))
-                found += 1 + sum(map(len, data))
-    return found
-
-
-def _split(text: str, separator: str, source: str) -> Iterator[Row]:
-    # Without `strict`, a quote left open would swallow the rest of the file.
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
-    line = 1
-    try:
-        for cells in reader:
-            yield Row(line, cells)
-            line = reader.line_num + 1
-    except csv.Error as error:
+def _only_table(tables: dict[str, Any], source: str, parts: str) -> Table:
+    """Read the one sheet or file that holds a table, beside others that hold notes."""
+    holding = list(tables)
+    if len(holding) > 1:
+        holding = [name for name, read in tables.items() if _holds_table(read)]
+    if not holding:
+        raise ValueError(f"{source} has no table in any of its {parts}, {listed(list(tables))}.")
+    if len(holding) > 1:
         raise ValueError(
-            f"{source}, line {line}: a quoted cell does not end at a separator ({error}). "
-            "Correct its quotation marks."
-        ) from None
-
-
-def _read_workbook(content: bytes, sheet: str | None, source: str) -> Table:
-    sheets = _sheets(content, sheet, source)
-    if len(sheets) == 1:
-        return find_table(next(iter(sheets.values())), source)
-    holding = []
-    for name, rows in sheets.items():
-        with suppress(NoTableError), warnings.catch_warnings(action="ignore"):
-            if len(find_table(rows, source).cells) > 1:
-                holding.append(name)
-    if len(holding) != 1:
-        raise ValueError(
-            f"{source} has a table on {len(holding)} of its sheets. "
-            f"Choose one of {holding or list(sheets)} with --sheet."
+            f"{source} has a table in {len(holding)} of its {parts}, {listed(holding)}. "
+            f"Choose one, as in {option('sheet', holding[0])}."
         )
-    return find_table(sheets[holding[0]], source)
+    table: Table = tables[holding[0]]()
+    return table
 
 
-def _sheets(content: bytes, wanted: str | None, source: str) -> dict[str, list[Row]]:
+def _holds_table(read: Callable[[], Table]) -> bool:
+    # Any other fault is that of a table, and shows if the user chooses it.
+    with suppress(ValueError), warnings.catch_warnings(action="ignore"):
+        try:
+            return read().cells.size > 3
+        except NoTableError:
+            return False
+    return True
+
+
+def _sheets(content: bytes, wanted: str | None, source: str) -> dict[str, Grid]:
     openpyxl = require("openpyxl", "excel", "Reading xlsx")
     sheets = {}
     try:
@@ -103,36 +117,22 @@ def _sheets(content: bytes, wanted: str | None, source: str) -> dict[str, list[R
                     # Some programs record a size that is too small.
                     sheet.reset_dimensions()
                     rows = enumerate(sheet.iter_rows(values_only=True), start=1)
-                    sheets[sheet.title] = [Row(line, list(cells)) for line, cells in rows]
+                    sheets[sheet.title] = Grid.of(rows, source)
     except Exception as error:  # A damaged workbook fails in zipfile, XML or openpyxl itself.
         raise ValueError(
             f"{source} is damaged or is not an xlsx workbook ({error}). Save it as xlsx or CSV."
         ) from error
     if wanted is not None and not sheets:
-        raise ValueError(f"--sheet {wanted}: the sheets of {source} are {book.sheetnames}.")
+        raise ValueError(
+            f"{option('sheet', wanted)}: the sheets of {source} are {listed(book.sheetnames)}."
+        )
     return sheets
 
 
 def _read_parquet(content: bytes, source: str) -> Table:
-    pyarrow = require("pyarrow", "parquet", "Reading Parquet")
+    require("pyarrow", "parquet", "Reading Parquet")
     try:
         frame = pd.read_parquet(io.BytesIO(content))
-    except (pyarrow.ArrowException, OSError) as error:
+    except Exception as error:  # Damage fails in Arrow, or in pandas' reading of its own notes.
         raise ValueError(f"{source} is a damaged Parquet file ({error}).") from error
-    if frame.empty:
-        raise ValueError(f"{source} has no rows of data.")
-    levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
-    levels = [level for level in levels if level.name is None or level.name not in frame.columns]
-    columns = [*levels, *(column for _, column in frame.items())]
-    cells = pd.DataFrame({place: _native(column) for place, column in enumerate(columns)})
-    cells.index += 1
-    return Table.named(cells, [label(column.name) for column in columns], source)
-
-
-def _native(column: pd.Series | pd.Index) -> pd.Series:
-    values = pd.Series(column.array)
-    if isinstance(values.dtype, pd.PeriodDtype):
-        return values.dt.to_timestamp()
-    if pd.api.types.is_numeric_dtype(values) or values.dtype.kind == "M":
-        return values
-    return values.astype(object).map(lambda cell: cell if pd.api.types.is_scalar(cell) else "[]")
+    return frame_table(frame, source)

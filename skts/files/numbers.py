@@ -1,14 +1,27 @@
 """Parse columns of numbers, whichever marks they use for decimals and thousands."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterator
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from skts.files.cells import CURRENCIES, TRUTHS, Kind, kind_of, label, plain_text, tidy
+from skts.files.cells import (
+    BOUND,
+    CURRENCIES,
+    FOOTNOTE,
+    TRUTHS,
+    Kind,
+    kind_of,
+    label,
+    plain_text,
+    shapes,
+    tidy,
+)
 from skts.files.table import Table
+from skts.files.wording import option, warn
 
 
 def _spelling(decimal: str, group: str) -> re.Pattern[str]:
@@ -19,7 +32,9 @@ def _spelling(decimal: str, group: str) -> re.Pattern[str]:
 
 _SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
 _SIGNED = re.compile(r"\((?P<bracket>[^-+]+)\)|(?P<trailing>[^-+]+)-|(?P<sign>[-+]?)(?P<rest>.+)")
+_ANNOTATED = re.compile(rf"(?P<bound>{BOUND})?(?P<number>.*?)(?P<footnote>{FOOTNOTE})?")
 _NO_CURRENCY = str.maketrans("", "", CURRENCIES)
+_FEW_WORDS = 3
 
 
 def read_numbers(
@@ -47,7 +62,9 @@ def parse_number(cell: object, decimal: str) -> float | None:
         return np.nan if kind is Kind.MISSING else None
     if not isinstance(cell, str):
         return float(cell)
-    text = plain_text(cell).lower().translate(_NO_CURRENCY).strip()
+    notes = _ANNOTATED.fullmatch(plain_text(cell))
+    assert notes is not None
+    text = notes["number"].lower().translate(_NO_CURRENCY).strip()
     if text in TRUTHS:
         return TRUTHS[text]
     parts = _SIGNED.fullmatch(text.replace("%", "").strip())
@@ -57,11 +74,35 @@ def parse_number(cell: object, decimal: str) -> float | None:
         return None
     value = float(re.sub(rf"[^\w{decimal}+-]", "", digits).replace(decimal, "."))
     value = value if parts["sign"] in ("", "+") else -value
+    if notes["bound"] and notes["bound"][0] in "<≤" and value > 0:
+        value /= 2
     return value / 100 if "%" in text else value
 
 
-def _marked(cells: pd.Series) -> Iterable[str]:
-    return (cell for cell in cells if isinstance(cell, str) and ("." in cell or "," in cell))
+def has_many_words(cells: pd.Series) -> bool:
+    """Whether more words stand among the numbers than could be codes for a missing value."""
+    if cells.dtype != object:
+        return False
+    return _parse_plain(cells) is None and len(_words(cells.to_numpy())) > _FEW_WORDS
+
+
+def _words(cells: np.ndarray) -> list[str]:
+    codes, distinct = shapes(cells)
+    wrong = np.array([kind_of(shape) > Kind.NUMBER for shape in distinct])[codes]
+    return list(dict.fromkeys(map(label, pd.unique(cells[wrong]))))
+
+
+def _marked(cells: pd.Series) -> Iterator[str]:
+    """Give examples of the cells that have a point or a comma; the first few mostly do."""
+    if cells.dtype == object:
+        for values in (cells.to_numpy()[:20], cells.to_numpy()):
+            # Only text can be joined.
+            with suppress(TypeError):
+                if "." not in (text := "".join(values.tolist())) and "," not in text:
+                    continue
+            for shape in shapes(values)[1]:
+                if isinstance(shape, str) and ("." in shape or "," in shape):
+                    yield shape
 
 
 def _shown_mark(cells: pd.Series) -> str | None:
@@ -80,52 +121,94 @@ def _assumed_mark(table: Table, name: str) -> str:
     doubtful = [cell for cell in doubtful if parse_number(cell, ".") is not None]
     if not doubtful:
         return "."
+    codes, distinct = shapes(cells.to_numpy())
     # 1.234 is a decimal in a comma-separated file, but beside 987 it looks like a thousand.
-    has_hundreds = any(re.fullmatch(r"-?\d{3}", label(cell)) for cell in cells)
-    if table.separator == "," and not has_hundreds and not any("," in c for c in doubtful):
+    has_hundreds = any(re.fullmatch(r"-?\d{3}", label(shape)) for shape in distinct)
+    if table.separator in (",", " ") and not has_hundreds and "," not in "".join(doubtful):
         return "."
-    cell = doubtful[0]
+    rows = np.array([shape in doubtful for shape in distinct])[codes]
+    cell = cells.iloc[int(rows.argmax())]
     raise table.fault(
         name,
-        cells.index[cells == cell][0],
-        f"is ambiguous: pass --decimal . to read it as {parse_number(cell, '.'):g}, "
-        f"or --decimal , to read it as {parse_number(cell, ','):g}.",
+        rows,
+        f"is ambiguous: pass {option('decimal', '.')} to read it as {parse_number(cell, '.'):g}, "
+        f"or {option('decimal', ',')} to read it as {parse_number(cell, ','):g}.",
     )
 
 
 def _parse_column(table: Table, name: str, decimal: str) -> np.ndarray:
     cells = table.cells[name]
-    values = _parse_plain(cells) if decimal == "." else None
+    values = _parse_plain(cells) if decimal == "." or cells.dtype.kind in "biuf" else None
     if values is None:
-        codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-        parsed = [parse_number(cell, decimal) for cell in distinct]
-        if None in parsed:
-            first = parsed.index(None)
-            problem = "is not a number. Correct it, or empty the cell to treat it as missing."
-            if parse_number(distinct[first], "," if decimal == "." else ".") is not None:
-                problem = (
-                    f"does not fit the decimal mark {decimal!r}. "
-                    "Correct it, or set the mark with --decimal."
-                )
-            raise table.fault(name, cells.index[np.argmax(codes == first)], problem)
-        text = "".join(map(str, distinct))
-        if len(signs := [sign for sign in CURRENCIES if sign in text]) > 1:
-            raise ValueError(
-                f"{table.source}, column {name!r} mixes {' and '.join(signs)}. "
-                "Convert it to one currency."
-            )
-        values = np.array(parsed, dtype=np.float64)[codes]
+        values = _parse_mixed(table, name, decimal)
     if np.isinf(values).any():
-        line = cells.index[np.argmax(np.isinf(values))]
-        raise table.fault(name, line, "is infinite. Empty the cell to treat it as missing.")
+        code = option("missing", label(cells.iloc[int(np.isinf(values).argmax())]))
+        raise table.fault(name, np.isinf(values), f"is infinite. {code} reads it as missing.")
     return values
 
 
 def _parse_plain(cells: pd.Series) -> np.ndarray | None:
     """Parse a column that needs no cleaning, many times faster than cell by cell."""
-    if pd.api.types.is_numeric_dtype(cells):
+    if cells.dtype.kind in "biuf":
         return cells.to_numpy(dtype=np.float64, na_value=np.nan)
     raw = cells.to_numpy(dtype=object)
-    with suppress(ValueError, TypeError):
+    with suppress(ValueError, TypeError, OverflowError):
+        return raw.astype(np.float64)
+    with suppress(ValueError, TypeError, OverflowError):
         return np.where(raw == "", np.nan, raw).astype(np.float64)
     return None
+
+
+def _parse_mixed(table: Table, name: str, decimal: str) -> np.ndarray:
+    """Parse the plain numbers of a column at once, and each other distinct cell by itself."""
+    cells = table.cells[name].to_numpy(dtype=object)
+    codes, distinct = shapes(cells)
+    spelling = re.compile(rf"-?\d+(?:[{decimal}]\d+)?", re.ASCII)
+    plain = np.array([isinstance(s, str) and bool(spelling.fullmatch(s)) for s in distinct])[codes]
+    values = np.empty(len(cells))
+    values[plain] = " ".join(cells[plain]).replace(",", ".").split()
+    codes, others = pd.factorize(cells[~plain], use_na_sentinel=False)
+    parsed = [parse_number(cell, decimal) for cell in others]
+    if None in parsed:
+        rows = ~plain
+        rows[rows] = codes == parsed.index(None)
+        raise table.fault(name, rows, _remedy(cells, others[parsed.index(None)], decimal))
+    _check_notes(table, name, [cell for cell in others if isinstance(cell, str)], decimal)
+    values[~plain] = np.array(parsed, dtype=np.float64)[codes]
+    return values
+
+
+def _remedy(cells: np.ndarray, cell: Any, decimal: str) -> str:
+    if parse_number(cell, "," if decimal == "." else ".") is not None:
+        return (
+            f"does not fit the decimal mark {decimal!r}. "
+            f"Correct it, or set the mark with {option('decimal')}."
+        )
+    words = _words(cells) or [label(cell)]
+    if len(words) > _FEW_WORDS:
+        return (
+            f"is not a number, nor are {len(words) - 1:,} other values there. Correct them, or "
+            f"name other columns to forecast with {option('target')}."
+        )
+    return f"is not a number. Correct it, or read it as missing with {option('missing', *words)}."
+
+
+def _check_notes(table: Table, name: str, cells: list[str], decimal: str) -> None:
+    """Refuse mixed currencies, and say what became of bounds and footnote marks."""
+    text = "".join(cells)
+    if len(signs := [sign for sign in CURRENCIES if sign in text]) > 1:
+        raise ValueError(
+            f"{table.source}, column {name!r} mixes {' and '.join(signs)}. "
+            "Convert it to one currency."
+        )
+    examples: dict[str, str] = {}
+    for cell in cells:
+        notes = _ANNOTATED.fullmatch(plain_text(label(cell)))
+        if notes and (notes["bound"] or notes["footnote"]) and kind_of(cell) is Kind.NUMBER:
+            bound = "half the bound" if (notes["bound"] or ">")[0] in "<≤" else "the bound"
+            examples.setdefault(bound if notes["bound"] else "without the footnote mark", cell)
+    for rule, cell in examples.items():
+        warn(
+            f"{table.source}, column {name!r}: {label(cell)!r} was read as "
+            f"{parse_number(cell, decimal):g}, {rule}, and so were others like it."
+        )

@@ -1,18 +1,109 @@
-"""From the user's files to the frames that a forecaster takes."""
+"""From the user's files and frames to the tables that a forecaster takes."""
 
-import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from skts.files.cells import Kind
+from skts.files.cells import label
 from skts.files.formats import read_table
-from skts.files.numbers import read_numbers
+from skts.files.future import known_columns, label_future, read_future
+from skts.files.history import read_history
+from skts.files.labelling import Labelled
 from skts.files.request import Request
-from skts.files.shaping import row_index
-from skts.files.table import Table, listed
-from skts.files.times import read_times
+
+Names = str | Iterable[str] | None
+
+
+def read(
+    source: Any,
+    *,
+    time: str | None = None,
+    id: Names = None,
+    target: Names = None,
+    future: Any = None,
+    every: str | None = None,
+    combine: str | None = None,
+    missing: str | float | Iterable[str | float] | None = None,
+    date_format: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """Read a file or a data frame into the `y` and `X` that a forecaster takes.
+
+    The table may be wide, long, a list of events, or have its times across the columns. Whatever
+    is guessed, mended or left out gets a warning, and whatever is ambiguous a `ValueError` that
+    names the keyword which settles it.
+
+    Parameters
+    ----------
+    source : path, open file, or pandas or polars frame
+        A file is CSV, TSV, xlsx or Parquet, and may be packed. `"-"` is standard input.
+    time : str, optional
+        The time column, if it is not found. `"none"` takes the rows in their order.
+    id : str or list of str, optional
+        The columns that name each series, if they are not found.
+    target : str or list of str, optional
+        The columns to forecast; the others become covariates. By default all numeric columns, or
+        `y` in a table whose time is `ds`.
+    future : path, open file or frame, optional
+        Covariates known ahead, for the steps after `source` ends. They become later rows of `X`.
+    every : str, optional
+        Combine rows into periods: `"5min"`, `"h"`, `"D"`, `"W"`, `"M"`, `"Q"`, `"Y"`, or words.
+    combine : {"sum", "mean", "count", "last"}, optional
+        How the rows of a period are combined.
+    missing : str, number or list of them, optional
+        Codes that stand for a missing value, such as -999.
+    date_format : str, optional
+        How dates are spelled, such as `"%d/%m/%Y"`.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    encoding : str, optional
+        The code page of a file that is not Unicode.
+    sheet : str, optional
+        The sheet of a workbook, or the file in a zip archive.
+
+    Returns
+    -------
+    y : DataFrame
+        A column for each target, indexed by time, or by the ids and time.
+    X : DataFrame or None
+        The covariates, indexed in the same way.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from skts.files.reading import read
+    >>> days = ["2024-03-01", "2024-03-01", "2024-03-03"]
+    >>> y, X = read(pd.DataFrame({"day": days, "paid": [4, 6, 5]}), every="D", combine="sum")
+    >>> y["paid"].tolist()
+    [10.0, 0.0, 5.0]
+    """
+    request = Request(
+        time=None if time is None else label(time),
+        ids=_names(id),
+        targets=_names(target),
+        every=every,
+        combine=combine,
+        missing=_names(missing),
+        date_format=date_format,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+    )
+    data = read_data(source, request, future)
+    if data.X is None or data.future is None:
+        return data.y, data.X
+    later = data.future[~data.future.index.isin(data.X.index)]
+    return data.y, pd.concat([data.X, later]).sort_index()
+
+
+def _names(given: Any) -> tuple[str, ...]:
+    if given is None:
+        return ()
+    return tuple(map(label, given if pd.api.types.is_list_like(given) else [given]))
 
 
 @dataclass(frozen=True)
@@ -22,6 +113,7 @@ class Data:
     y: pd.DataFrame
     X: pd.DataFrame | None = None
     future: pd.DataFrame | None = None
+    source: str = "the data"
 
     @property
     def past_covariates(self) -> list[str] | None:
@@ -30,92 +122,18 @@ class Data:
         return None if self.X is None else [name for name in self.X if name not in known] or None
 
 
-@dataclass(frozen=True)
-class _File:
-    table: Table
-    frame: pd.DataFrame
-    date_format: str | None
-    decimal: str | None
-
-
-def read_data(path: Path, request: Request, future: Path | None = None) -> Data:
-    """Read the history at `path`, and the covariates known ahead at `future`."""
-    history = _read(read_table(path, request), request)
-    frame = history.frame
-    targets = list(
-        dict.fromkeys(history.table.column(name, "to forecast") for name in request.targets)
-    )
-    ahead = None if future is None else _read_future(future, request, history, targets)
-    targets = targets or [name for name in frame if ahead is None or name not in ahead]
-    if not targets:
-        raise ValueError(
-            f"{future} has every numeric column of {path}, which leaves none to forecast. "
-            "Name one with --target."
-        )
-    _warn_of_empty_end(frame[targets], path)
-    covariates = frame.drop(columns=targets)
-    return Data(frame[targets], None if covariates.empty else covariates, ahead)
-
-
-def _read(table: Table, request: Request, like: _File | None = None) -> _File:
-    times = read_times(table, request, like.date_format if like else None)
-    index = row_index(table, times, request)
-    labelling = [*index.names[:-1], *times.columns]
-    targets = [table.column(name, "to forecast") for name in request.targets]
-    for name in targets:
-        if name in labelling or table.kinds[name] is Kind.MISSING:
-            cause = "labels the rows" if name in labelling else "has no values"
-            raise ValueError(
-                f"The column {name!r} of {table.source} {cause}, so it cannot be forecast."
-            )
-    others = [name for name in table.kinds if name not in labelling]
-    numeric = {*table.holding(Kind.NUMBER)} - table.unnamed
-    names = [name for name in others if name in numeric or name in targets]
-    if not names:
-        raise ValueError(
-            f"{table.source} has no named column of numbers besides the time. "
-            f"Its columns are {listed(list(table.kinds))}."
-        )
-    frame, decimal = read_numbers(table, names, request.decimal, like.decimal if like else None)
-    # pandas and R write row numbers in a first column without a name.
-    row_numbers = {"column 1"} & {*table.holding(Kind.NUMBER)}
-    unused = [name for name in others if name not in names and name not in row_numbers]
-    if unused:
-        warnings.warn(
-            f"{table.source}: left out {listed(unused)}, as only named columns of numbers are "
-            "used. A column that names series goes in --id.",
-            stacklevel=2,
-        )
-    return _File(table, frame.set_axis(index).sort_index(), times.spelling, decimal)
-
-
-def _read_future(path: Path, request: Request, history: _File, targets: list[str]) -> pd.DataFrame:
-    *ids, time = history.frame.index.names
-    request = replace(request, sheet=None, targets=(), ids=tuple(ids))
-    table = read_table(path, request)
-    frame = _read(table, replace(request, time=table.match(time)), history).frame
-    if frame.index.nlevels != history.frame.index.nlevels:
-        raise ValueError(f"{path} holds several series, but {history.table.source} holds one.")
-    frame.index.names = history.frame.index.names
-    frame.columns = [history.table.match(name) or name for name in frame]
-    if unknown := [name for name in frame if name not in history.frame]:
-        raise ValueError(
-            f"{path} has the column {unknown[0]!r}, for which {history.table.source} has no "
-            "numbers. A covariate needs its history too: add it there, or delete it here."
-        )
-    if given := [name for name in frame if name in targets]:
-        raise ValueError(
-            f"{path} has values for the target {given[0]!r}. --future takes covariates only."
-        )
-    return frame
-
-
-def _warn_of_empty_end(y: pd.DataFrame, path: Path) -> None:
-    times = y.index.get_level_values(-1)
-    last = times[y.notna().any(axis=1)].max()
-    if last < times.max():
-        warnings.warn(
-            f"{path} has nothing to forecast from after {last}, but forecasts start after its "
-            "last row. Rows of covariates known ahead belong in --future.",
-            stacklevel=2,
-        )
+def read_data(source: Any, request: Request, future: Any = None) -> Data:
+    """Read the history at `source`, and the covariates known ahead at `future`."""
+    rows = Labelled.of(read_table(source, request), request)
+    ahead = None
+    if future is None:
+        history = read_history(rows, [])
+    else:
+        table = read_table(future, replace(request, sheet=None), "the future's frame")
+        later = label_future(table, rows)
+        known = known_columns(later, rows)
+        history = read_history(rows, list(known.values()))
+        ahead = read_future(later, known, history, dated=bool(rows.times.columns))
+    covariates = history.frame.drop(columns=history.targets)
+    y = history.frame[history.targets]
+    return Data(y, None if covariates.empty else covariates, ahead, rows.table.source)

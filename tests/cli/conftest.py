@@ -13,4 +13,6 @@ def folder(tmp_path, monkeypatch):
 @pytest.fixture
 def skts(folder):
     """Run a command line in the scratch folder; an exception that escapes fails the test."""
-    return lambda line: CliRunner().invoke(app, line.split(), catch_exceptions=False)
+    return lambda line, stdin=None: CliRunner().invoke(
+        app, line.split(), stdin, catch_exceptions=False
+    )

@@ -8,6 +8,7 @@ import typer
 from skts import __version__
 from skts.cli.options import Model
 from skts.cli.reporting import reported
+from skts.cli.rewording import reworded
 from skts.forecasters import FORECASTERS
 
 
@@ -18,6 +19,27 @@ def test_help_imports_nothing_heavy():
     assert "--horizon" in done.stdout
     assert "typer" in imported
     assert not imported & {"torch", "sktime", "pandas", "numpy"}
+
+
+@pytest.mark.slow
+def test_the_summary_comes_before_torch_is_imported(folder):
+    (folder / "a.csv").write_text("year,x\n2001,4\n2002,6\n2003,5")
+    script = (
+        "import sys; from skts.cli.app import main; "
+        "sys.modules.update(torch=None, sktime=None, sklearn=None); main()"
+    )
+    command = [sys.executable, "-c", script, "forecast", "a.csv", "--horizon", "2"]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert done.stderr.startswith("Read a.csv: 3 rows in steps of 1 year, 2001 to 2003")
+    assert "halted" in done.stderr or "not a package" in done.stderr
+
+
+def test_a_forecasters_message_names_the_file_and_spares_quoted_names():
+    message = "Column 'y' of y is constant, and the model's X is 'X'."
+    assert (
+        reworded(message, "y.csv")
+        == "Column 'y' of y.csv is constant, and the model's y.csv is 'X'."
+    )
 
 
 def test_version(skts):

@@ -21,8 +21,10 @@ def test_scores_are_those_worked_out_by_hand(skts):
     x = RISING["x"].to_numpy()
     errors = np.array([x[first : first + 2] - x[first - 1] for first in range(120, 149)])
     assert list(table.index) == ["linear", "naive", "seasonal naive"]
-    assert table.loc["naive", "mae"] == pytest.approx(np.abs(errors).mean())
-    assert table.loc["naive", "rmse"] == pytest.approx(np.sqrt(np.square(errors).mean()))
+    assert table.loc["naive", "mae"] == pytest.approx(np.abs(errors).mean(), rel=1e-3)
+    assert table.loc["naive", "rmse"] == pytest.approx(np.sqrt(np.square(errors).mean()), rel=1e-3)
+    assert table.loc["seasonal naive", "mase"] == pytest.approx(1)
+    assert list(table) == ["mae", "rmse", "smape", "mase", "bias", "wql", "coverage"]
     assert table.loc["seasonal naive", "mae"] == pytest.approx(7)
 
 

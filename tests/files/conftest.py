@@ -4,6 +4,7 @@ import pytest
 
 from skts.files.reading import read_data
 from skts.files.request import Request
+from skts.files.wording import as_flags
 
 
 @pytest.fixture
@@ -16,7 +17,7 @@ def read(tmp_path):
         if future is not None:
             (tmp_path / "future").write_text(future)
         expected = pytest.warns(match=warns) if warns else warnings.catch_warnings(action="error")
-        with expected:
+        with expected, as_flags():
             return read_data(path, Request(**request), future and tmp_path / "future")
 
     return read

@@ -1,9 +1,17 @@
+import bz2
 import datetime
+import gzip
 import io
+import lzma
+import zipfile
 
 import openpyxl
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from skts.files.grid import Grid, _rows, _split_plain
 
 CLEAN = "date,café,b\n2024-01-30,1.5,10\n2024-01-31,-2.25,20\n2024-02-01,1234.5,30\n"
 HEADER, *ROWS = CLEAN.splitlines(keepends=True)
@@ -33,7 +41,21 @@ def workbook(**sheets):
     return buffer.getvalue()
 
 
+def archive(files):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as packed:
+        for name, content in files.items():
+            packed.writestr(name, content)
+    return buffer.getvalue()
+
+
 SAME = {
+    **{module.__name__: module.compress(CLEAN.encode()) for module in (gzip, bz2, lzma)},
+    "zip": archive({"a/data.csv": CLEAN, "__MACOSX/a/._data.csv": b"\0\5", "README": "v 1, 2"}),
+    "zip with notes": archive({"data.csv": CLEAN, "about.csv": "code,name\nAA,Avalon\nBB,Brig"}),
+    "zipped xlsx": archive({"data.xlsx": workbook(data=CELLS)}),
+    "quotes": "\n".join('"' + line.replace(",", '","') + '"' for line in CLEAN.splitlines()),
+    "aligned": "# From the till\n" + CLEAN.replace(",", "    "),
     **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")},
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
@@ -92,9 +114,38 @@ def test_numbers_can_be_column_names(read):
     assert data.y.to_dict("list") == {"0": [1.5, -2.25, 1234.5], "1": [10, 20, 30]}
 
 
+def test_a_file_without_a_header_loses_no_row(read):
+    y = read(BODY, warns="no header").y
+    assert y.to_dict("list") == {"column 2": [1.5, -2.25, 1234.5], "column 3": [10, 20, 30]}
+
+
+def test_two_tables_in_an_archive_need_a_choice(read):
+    content = archive({"old.csv": HEADER + ROWS[0] + ROWS[1], "new data.csv": CLEAN})
+    with pytest.raises(ValueError, match=r"--sheet old\.csv"):
+        read(content)
+    assert_clean(read(content, sheet="new data.csv"))
+
+
+@pytest.mark.parametrize("name", ["gzip", "zip", "xlsx"])
+def test_unpacking_stops_at_the_limit(read, monkeypatch, name):
+    monkeypatch.setattr("skts.files.unpacking.MOST_BYTES", 50)
+    with pytest.raises(ValueError, match="limit for archives"):
+        read(SAME[name])
+
+
+@given(st.text('ab1 ,"\n', max_size=30))
+def test_the_fast_split_equals_the_careful_one(text):
+    if (fast := _split_plain(text, ",", "file")) is not None:
+        careful = Grid.of(_rows(text, ",", "file"), "file")
+        assert fast.lines.tolist() == careful.lines.tolist()
+        assert fast.widths.tolist() == careful.widths.tolist()
+        for row, width in enumerate(careful.widths):
+            assert fast.texts(row)[:width] == careful.texts(row)[:width]
+
+
 def test_two_sheets_of_data_need_a_choice(read):
     content = workbook(old=CELLS[:3], new=CELLS)
-    with pytest.raises(ValueError, match=r"\['old', 'new'\] with --sheet"):
+    with pytest.raises(ValueError, match=r"'old', 'new'. Choose one, as in --sheet old"):
         read(content)
     assert_clean(read(content, sheet="new"))
 
@@ -102,7 +153,8 @@ def test_two_sheets_of_data_need_a_choice(read):
 REFUSED = {
     "is empty": "\n",
     "no rows of data": HEADER,
-    "no header": BODY,
+    "is HTML": "<!DOCTYPE html>\n<p>Not found, 404</p>",
+    "encrypted archive": gzip.compress(CLEAN.encode())[:-9],
     "two columns named 'b'": CLEAN.replace("café", "b"),
     "line 4 has 4 cells": CLEAN.replace("1234.5", "1,234.5"),
     "line 3: a quoted cell": CLEAN.replace("-2.25", '"-2.25'),
@@ -111,7 +163,7 @@ REFUSED = {
     "line 5: the byte 0xE9": CLEAN.encode() + b"\xe9",
     "not a CSV": b"\x89PNG\r\n\x1a\n\x00\x01\x02",
     "is an xls file": b"\xd0\xcf\x11\xe0\xa1\xb1",
-    "not an xlsx workbook": SAME["xlsx"][:900],
+    "damaged or encrypted zip or xlsx": SAME["xlsx"][:900],
     "damaged Parquet": SAME["parquet"][:200],
 }
 

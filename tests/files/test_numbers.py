@@ -62,3 +62,31 @@ def test_another_column_shows_the_decimal_mark(read):
 def test_a_bad_cell_is_named(read, cell, message):
     with pytest.raises(ValueError, match=message):
         read(column("$1.5", "2.5", cell))
+
+
+@pytest.mark.parametrize(
+    ("cell", "value", "warning"),
+    [("<1", 0.5, "half the bound"), (">90", 90, "the bound"), ("7.5 p", 7.5, "footnote")],
+)
+def test_bounds_and_footnotes_are_read_and_announced(read, cell, value, warning):
+    assert read(column(3, cell), warns=warning).y["x"].tolist() == [3, value]
+
+
+def test_a_word_is_missing_on_request(read):
+    content = column("M", 2.5, "M", "T", "M", 4)
+    np.testing.assert_array_equal(
+        read(content, missing=("M", "T")).y["x"], [np.nan, 2.5, np.nan, np.nan, np.nan, 4]
+    )
+    with pytest.raises(ValueError, match="--missing M --missing T"):
+        read(column(1, 2.5, "M", "T", 7))
+
+
+@pytest.mark.parametrize("code", ["-999", "-99.99", "9999.9", "-200"])
+def test_a_code_is_pointed_out_and_missing_on_request(read, code):
+    content = column(5.1, 5.4, code, 5.2, 5.9, code, 5.5, 5.3)
+    assert read(content, warns=f"--missing {code}").y["x"].iloc[2] == float(code)
+    assert read(content, missing=(code,)).y["x"].isna().tolist() == [0, 0, 1, 0, 0, 1, 0, 0]
+
+
+def test_an_ordinary_extreme_is_no_code(read):
+    assert read(column(70, 85, 99, 60, 91, 75, -12)).y["x"].max() == 99

@@ -19,13 +19,13 @@ def test_a_long_file_is_sorted_into_series_and_ids_stay_text(read, name, ids):
 
 
 def test_a_numeric_id_has_to_be_named(read):
-    with pytest.raises(ValueError, match=r"lines 2 and 3 .* --id \(perhaps 'shop'\)"):
+    with pytest.raises(ValueError, match=r"line 4 and line 5 .* pass --id shop\."):
         read(LONG.replace("NA", "8"))
 
 
 def test_one_repeated_row_does_not_make_a_second_series(read):
-    with pytest.raises(ValueError, match="lines 5 and 6 have the same time, 4"):
-        read("t,x,state\n1,1,ok\n2,2,ok\n3,3,ok\n4,4,ok\n4,5,revised")
+    with pytest.raises(ValueError, match="line 5 and line 6 have the same time, 4"):
+        read("t,x,state\n1,1,ok\n2,2,ok\n3,3,ok\n4,4,ok\n4,5,revised", warns="state")
 
 
 def test_several_ids_make_a_hierarchy(read):

@@ -1,0 +1,136 @@
+"""Decide which columns are forecast, which are covariates, and which are left out."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from skts.files.cells import Kind, each, label, mixes_codes, usual_kind
+from skts.files.names import names_code, names_row_number, names_time, part_named, words
+from skts.files.numbers import has_many_words, parse_number
+from skts.files.series import series_numbers
+from skts.files.table import Table
+
+_FEWEST_COUNTED = 8
+_PLACE = re.compile("lat|latitude|lon|long|longitude|elevation|altitude|station|decimals|unit mult")
+
+
+def without_words(table: Table, codes: tuple[str, ...]) -> Table:
+    """Empty the cells that hold a word for a missing value, in columns that are numbers besides."""
+    missing = {label(code).casefold() for code in codes if not _is_finite_number(code)}
+    cells, kinds = table.cells.copy(deep=False), dict(table.kinds)
+    for name in table.kinds if missing else ():
+        found = each(cells[name], lambda cell: label(cell).casefold() in missing).astype(bool)
+        if found.any():
+            emptied = cells[name].astype(object).where(~found.to_numpy(), "")
+            if (kind := usual_kind(emptied)) <= Kind.NUMBER:
+                cells[name], kinds[name] = emptied, kind
+    return replace(table, cells=cells, kinds=kinds) if missing else table
+
+
+def without_codes(numbers: pd.DataFrame, codes: tuple[str, ...], decimal: str) -> pd.DataFrame:
+    """Make the numbers that stand for a missing value NaN."""
+    values = [parse_number(code, decimal if "," in code else ".") for code in codes]
+    return numbers.mask(numbers.isin([v for v in values if v is not None])) if codes else numbers
+
+
+def _is_finite_number(code: str) -> bool:
+    return bool(re.fullmatch(r"[-+]?[\d.,]*\d(?:[eE][-+]?\d+)?", label(code)))
+
+
+def holds_amounts(table: Table, name: str, covariate: bool) -> bool:
+    """Whether a column that the user did not name is to be parsed as numbers."""
+    cells = table.cells[name]
+    if table.kinds[name] is not Kind.NUMBER or name in table.unnamed or mixes_codes(cells):
+        return False
+    return not ((covariate or names_code(name) or names_row_number(name)) and has_many_words(cells))
+
+
+def holds_categories(table: Table, name: str, series: np.ndarray) -> bool:
+    """Whether a column of text has levels that recur, and says more than the id does."""
+    if table.kinds[name] in (Kind.MISSING, Kind.DATE) or name in table.unnamed:
+        return False
+    if names_time(name) or part_named(name):
+        return False
+    if not 1 < (count := table.count(name)) <= len(series) / 2:
+        return False
+    return not count == series.max() + 1 == len(pd.unique(series * count + table.levels(name)[0]))
+
+
+def categories(table: Table, name: str) -> np.ndarray:
+    """Spell a column of text, with None for an empty cell."""
+    codes, distinct = table.levels(name)
+    return np.array([text or None for text in distinct], dtype=object)[codes]
+
+
+def bookkeeping(
+    frame: pd.DataFrame, names: list[str], order: np.ndarray, targets: bool
+) -> dict[str, str]:
+    """Say what each column is that measures nothing, or as one of the `targets` never changes.
+
+    `order` has the rows' places in the file.
+    """
+    times, series = frame.index.get_level_values(-1), series_numbers(frame.index)
+    within = np.diff(series) == 0
+    # A thousand rows tell a calendar column from a measurement.
+    sample = np.unique(np.linspace(0, len(frame) - 1, 1000).astype(np.int64))
+    found = {}
+    for name in names:
+        values = frame[name].to_numpy()
+        steps = np.diff(values)
+        if _counts_rows(name, values, steps[within], order):
+            found[name] = "a row counter"
+        elif _tells_time(name, values[sample], times[sample]):
+            found[name] = "a part of the calendar"
+        elif names_code(name) and (values % 1 == 0)[~np.isnan(values)].all():
+            found[name] = "a code"
+        elif _is_constant(values, series) and (
+            _PLACE.fullmatch(words(name))
+            or (targets and series[-1] and within.sum() >= _FEWEST_COUNTED)
+        ):
+            found[name] = "a constant"
+    return found
+
+
+def _counts_rows(name: str, values: np.ndarray, steps: np.ndarray, order: np.ndarray) -> bool:
+    if len(steps) < _FEWEST_COUNTED - 1 or (values % 1 != 0).any():
+        return False
+    if any(
+        set(np.unique(each)) in ({1}, {-1}) for each in (steps, np.diff(values[order.argsort()]))
+    ):
+        return True
+    return names_row_number(name) and bool((steps > 0).mean() > 0.95 or (steps < 0).mean() > 0.95)
+
+
+def _tells_time(name: str, values: np.ndarray, times: pd.Index) -> bool:
+    if len(values) < _FEWEST_COUNTED or np.isnan(values).any():
+        return False
+    named = part_named(name) is not None or names_time(name)
+    dated = isinstance(times, pd.DatetimeIndex)
+    clock = np.asarray(times.asi8 if dated else times, dtype=np.float64)
+    stamp = re.search(r"date|time|year|unix|epoch", words(name))
+    # A second spelling of the time, such as a decimal year, keeps in step with it.
+    if stamp and np.ptp(values) and np.ptp(clock) and values.min() > 1000:
+        ranks = (pd.factorize(each, sort=True)[0] for each in (values, clock))
+        if np.array_equal(*ranks):
+            return True
+    if not dated:
+        return False
+    week = times.isocalendar()["week"].to_numpy(np.int64)
+    fields = [times.year, times.quarter, times.month, week, times.day, times.day_of_year]
+    fields += [times.day_of_week, times.hour, times.minute]
+    if named:
+        # Under such a name, any numbering of the field will do, and so will a flag for some of it.
+        return any(
+            (groups := pd.Series(values).groupby(np.asarray(field)).nunique()).max() == 1
+            and (len(groups) <= len(values) / 2 or np.ptp(values - field) == 0)
+            for field in fields
+        )
+    fields += [times.month - 1, times.day_of_week + 1, (times.day_of_week + 1) % 7]
+    return bool(np.ptp(values)) and any(np.array_equal(values, field) for field in fields)
+
+
+def _is_constant(values: np.ndarray, series: np.ndarray) -> bool:
+    filled = ~np.isnan(values)
+    return not ((np.diff(values[filled]) != 0) & (np.diff(series[filled]) == 0)).any()

@@ -1,0 +1,165 @@
+"""Find the header and the data among titles, notes and totals."""
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from skts.files.across import time_heads
+from skts.files.cells import TRUTHS, Kind, kind_of, kinds_of, label, usual_kind
+from skts.files.grid import Grid
+from skts.files.names import names_time
+from skts.files.spellings import YEAR, is_month
+from skts.files.table import NoTableError, Table
+from skts.files.wording import counted, warn
+
+_TOTAL = re.compile(r"(grand |sub-?)?totals?\b|(sum|summe|gesamt|average|mean)\b", re.IGNORECASE)
+_TITLE_ROWS = 40
+_MOST_ABOVE = 2000
+
+
+def find_table(grid: Grid, source: str, separator: str | None = None) -> Table:
+    """Take the header and the data from all the rows of a file or sheet."""
+    header, names, body = _across(grid) or _down(grid, source)
+    if not body.any():
+        raise NoTableError(f"{source} has no rows of data below its header.")
+    others = (row for row in np.flatnonzero(~body) if header is not None and row > header)
+    if skipped := [row for row in others if grid.texts(row) != grid.texts(header or 0)]:
+        text = " ".join(filter(None, grid.texts(skipped[0])))[:40]
+        warn(
+            f"{source}: skipped {counted(len(skipped), 'row')} of notes or totals, the first on "
+            f"line {grid.lines[skipped[0]]}: {text!r}."
+        )
+    if separator is not None:
+        _check_widths(grid, header, names, body, source, separator)
+    if header is None:
+        warn(f"{source} has no header, so its columns are called 'column 1' and so on.")
+    cells = pd.DataFrame(grid.cells[body], index=grid.lines[body], dtype=object)
+    return Table.named(cells, names, source, separator)
+
+
+def _across(grid: Grid) -> tuple[int, list[str], np.ndarray] | None:
+    """Find a header that is made of times, and the rows of values below it."""
+    for header in range(min(len(grid) - 1, _TITLE_ROWS)):
+        names = _with_years_above(grid, header)
+        places = list(time_heads(names)[1])
+        if not places:
+            continue
+        others = {kind_of(name) for place, name in enumerate(names) if place not in places}
+        below = kinds_of(grid.cells[header + 1 :, places][:20].ravel())
+        if (below == Kind.DATE).sum() > (below == Kind.NUMBER).sum():
+            return None
+        for row in range(header):
+            above = {label(cell) for cell in grid.cells[row, places]}
+            # Under a row with a name for each column, this is data that looks like years.
+            if len(above - {""}) == len(places) and (Kind.DATE in others or row == header - 1):
+                return None
+        body = np.arange(len(grid)) > header
+        for row in np.flatnonzero(body):
+            values = (kind_of(grid.cells[row, place]) for place in places)
+            labelled = sum(bool(label(cell)) for cell in grid.cells[row, : places[0]]) > 1
+            repeated = label(grid.cells[row, places[0]]) == names[places[0]]
+            body[row] = not (repeated and grid.texts(row) == names) and (
+                Kind.NUMBER in values or (labelled and grid.widths[row] > places[-1])
+            )
+        return header, names, body
+    return None
+
+
+def _with_years_above(grid: Grid, row: int) -> list[str]:
+    """Join months or quarters to the years that stand, each once, in the row above."""
+    names, year = grid.texts(row), ""
+    for place, above in enumerate(grid.texts(row - 1) if row else ()):
+        year = above if YEAR.fullmatch(above) else "" if above else year
+        if year and (is_month(names[place]) or re.fullmatch("[Qq][1-4]", names[place])):
+            names[place] = f"{year} {names[place]}"
+    if row + 1 < len(grid) and sum(map(is_month, grid.texts(row + 1)[:20])) > 2:
+        return [""] * len(names)
+    return names
+
+
+def _down(grid: Grid, source: str) -> tuple[int | None, list[str], np.ndarray]:
+    """Find the rows that have a time and numbers, and the header above them."""
+    # The lower half is clear of whatever stands above the header.
+    lower = grid.cells[len(grid) // 2 :]
+    sample = pd.DataFrame(lower[:: len(lower) // 50 + 1], dtype=object)
+    kinds = {place: usual_kind(column) for place, column in sample.items()}
+    kinds = {place: kind for place, kind in kinds.items() if kind is not Kind.MISSING}
+    dates = [place for place, kind in kinds.items() if kind is Kind.DATE]
+    numbers = [place for place, kind in kinds.items() if kind is Kind.NUMBER]
+    if not dates and not numbers:
+        raise NoTableError(
+            f"{source} has no rows of data. It needs a header, then rows with a time and numbers, "
+            "separated by commas, semicolons or tabs."
+        )
+    anchor = min(
+        dates or numbers,
+        key=lambda place: (kinds_of(sample[place].to_numpy()) != kinds[place]).sum(),
+    )
+    measures = [place for place in numbers if place != anchor]
+    anchored = kinds_of(grid.cells[:, anchor]) == kinds[anchor]
+
+    def has_numbers(row: int) -> bool:
+        cells = (grid.cells[row, place] for place in measures)
+        return not measures or any(kind_of(cell) is Kind.NUMBER for cell in cells)
+
+    above = []
+    for row in range(min(len(grid), _MOST_ABOVE)):
+        # 'No' heads a column of running numbers.
+        if label(grid.cells[row, anchor]).lower() in TRUTHS and not has_numbers(row):
+            anchored[row] = False
+        if not anchored[row]:
+            above.append(row)
+        elif has_numbers(row):
+            break
+    header = max(
+        above,
+        # Of equals, the header comes after the most blank lines, and before its row of units.
+        key=lambda row: (_header_rank(grid.texts(row), kinds), grid.lines[row] - row),
+        default=None,
+    )
+    names = [f"column {place + 1}" * (place in kinds) for place in range(grid.cells.shape[1])]
+    if header is not None:
+        names = grid.texts(header)
+    body = anchored & (np.arange(len(grid)) > (-1 if header is None else header))
+    for row in np.flatnonzero(~anchored):
+        if header is None or (row > header and grid.texts(row) != grid.texts(header)):
+            texts = grid.texts(row)
+            # With several header rows, pandas gives the time's name a row of its own.
+            if row in above and list(filter(None, texts)) == texts[:1] and names_time(texts[0]):
+                names[0] = texts[0]
+            else:
+                spans = measures or len(kinds) == 1 or sum(map(bool, texts)) > 1
+                body[row] = spans and has_numbers(row) and not any(map(_TOTAL.match, texts))
+    return header, names, body
+
+
+def _header_rank(texts: list[str], used: Collection[int]) -> tuple[bool, bool, int]:
+    """Rank a row above the data: titles span few columns, and units and groups repeat."""
+    names = [texts[place] for place in used]
+    filled = [name for name in names if kind_of(name) is not Kind.MISSING]
+    words = {name for name in filled if kind_of(name) is Kind.TEXT and name[0] not in "([#"}
+    spans = len(filled) >= max(len(used) - 1, 2) and Kind.DATE not in map(kind_of, names)
+    timed = any(map(names_time, names))
+    return spans, timed and (spans or len(used) == 1), len(words) or len(filled) // 2
+
+
+def _check_widths(
+    grid: Grid, header: int | None, names: list[str], body: np.ndarray, source: str, separator: str
+) -> None:
+    """Refuse a row whose values may stand under the wrong names."""
+    width = grid.widths[header or 0]
+    for row in np.flatnonzero(body & (grid.widths > width)):
+        if any(map(label, grid.cells[row, width:])):
+            raise ValueError(
+                f"{source}, line {grid.lines[row]} has {grid.widths[row]} cells, but line "
+                f"{grid.lines[header or 0]} has {width}. Put values that contain {separator!r} "
+                "in quotes."
+            )
+    named = max((place for place, name in enumerate(names, start=1) if name), default=0)
+    if len(short := grid.lines[body & (grid.widths < named)]):
+        warn(
+            f"{source} has {counted(len(short), 'row')} with fewer cells than the header, the "
+            f"first on line {short[0]}. Their last columns are treated as missing."
+        )

@@ -1,0 +1,78 @@
+"""Word the reader's messages for whoever is calling: flags in the command, keywords in Python."""
+
+import inspect
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+from typing import Any
+
+_FLAGS = ContextVar("flags", default=False)
+_SECONDS = {"year": 31_557_600, "month": 2_629_800, "week": 604_800, "day": 86_400}
+_SECONDS |= {"hour": 3600, "minute": 60, "second": 1}
+_PACKAGE = str(Path(__file__).parent)
+
+
+@contextmanager
+def as_flags() -> Iterator[None]:
+    """Name options as the command does."""
+    token = _FLAGS.set(True)
+    try:
+        yield
+    finally:
+        _FLAGS.reset(token)
+
+
+def option(name: str, *values: Any) -> str:
+    """Spell an option, with values if any are given, so that it can be pasted."""
+    if not _FLAGS.get():
+        return f"{name}={list(values) if values[1:] else values[0]!r}" if values else f"{name}="
+    flag = "--" + name.replace("_", "-")
+    return " ".join(f"{flag} {_quoted(str(value))}" for value in values) or flag
+
+
+def options(**values: Any) -> str:
+    """Spell several options that go together."""
+    spelled = (option(name, value) for name, value in values.items())
+    return (" " if _FLAGS.get() else ", ").join(spelled)
+
+
+def _quoted(text: str) -> str:
+    if re.fullmatch(r"[\w%/.,:+-]+", text):
+        return text
+    # Windows knows double quotes only, and in them other shells expand these few characters.
+    return "'" + text.replace("'", "'\\''") + "'" if re.search(r'["$`!]', text) else f'"{text}"'
+
+
+def listed(items: Sequence[Any], most: int = 12) -> str:
+    """List the first few items."""
+    shown = ", ".join(map(repr, items[:most]))
+    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def counted(count: int, noun: str) -> str:
+    """Put a number before a noun with a regular plural."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def moment(time: Any) -> str:
+    """Spell a time without the parts that are zero."""
+    return re.sub(r"(?: 00:00:00|(?<=\d\d:\d\d):00)$", "", str(time))
+
+
+def warn(message: str) -> None:
+    """Warn at the line that called the reader."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
+
+
+def spoken(seconds: float) -> str:
+    """Spell a length of time in the largest unit that nearly divides it."""
+    for unit, size in _SECONDS.items():
+        if (count := round(seconds / size)) and abs(seconds / size - count) < 0.012 * count:
+            return counted(count, unit)
+    return f"{seconds:.3g} seconds"
