@@ -77,12 +77,13 @@ def find_season(
         enough = 0.85 if 2 * period <= usual else 0.3
         if period <= reach and min(ratio[period] for ratio in ratios) < enough:
             return period
-    lags = (_clearest_lag(ratio[: usual // 3 + 1]) for ratio in ratios)
+    lags = (_clearest_lag(ratio[: usual // 3 + 1], usual * len(given)) for ratio in ratios)
     return next(filter(None, lags), None)
 
 
-def _clearest_lag(ratio: np.ndarray) -> int | None:
-    if ratio.min() > 0.6:
+def _clearest_lag(ratio: np.ndarray, rows: int) -> int | None:
+    # In few rows of noise some lag comes out low by chance.
+    if ratio.min() > np.clip(1 - 4.5 / rows**0.5, 0.15, 0.6):
         return None
     lag = int(np.argmax(ratio <= ratio.min() * 1.5 + 0.02))
     while lag + 1 < len(ratio) and ratio[lag + 1] < ratio[lag]:

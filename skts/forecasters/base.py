@@ -263,7 +263,7 @@ class WindowForecaster(SklearnSupport, Adapter):
         self._check_parameters()
         earlier = vars(self).get("pretrained_")
         if earlier is None:
-            past = self.past_covariates
+            past = self.past_covariates if self.get_tag("capability:exogenous") else None
             names = [past] if isinstance(past, str) else [] if past is None else list(past)
             layout = Layout.infer(y, X, names)
         else:

@@ -19,6 +19,7 @@ from skts.learning.model import Model
 from skts.learning.plan import Plan
 from skts.learning.protocol import Earlier, Learned, Learner
 from skts.learning.shipped import Shipped
+from skts.learning.spread import Spread
 from skts.learning.trained import Trained, numeric
 from skts.learning.traits import Traits
 from skts.learning.transfer import moved, scaler_for
@@ -64,7 +65,9 @@ def fit_model(
         if plan.zero_shot:
             fixed = not isinstance(plan.zero_shot, str)
             shares = np.full((columns, split.horizon), plan.zero_shot if fixed else 0, dtype=float)
-            shipped = Shipped.whole(layout.axis, season, plan.lookback, shares)
+            # On short series a look-back is meant for the trained member, which has few windows.
+            bound = plan.learner is None or sizing.usual_length(split.train) >= sizing.LONG_SERIES
+            shipped = Shipped.whole(layout.axis, season, plan.lookback if bound else "auto", shares)
             model = replace(model, shipped=replace(shipped, fixed=fixed))
         model = replace(model, traits=measure(plan, model, baseline, split.in_all, split.horizon))
         progress.reach(0.02)
@@ -160,6 +163,8 @@ def _train(
         spread = spread or (
             before.spread and before.spread.for_channels(model.traits.usual.size, 0)
         )
+    if spread is None and model.shipped is None and plan.validation == "auto":
+        spread = Spread.unjudged(split.horizon, model.traits.usual.size)
     trained = Trained(learned.module, scaler, season, seen, spread)
     return replace(model, trained=trained, trained_until=panel.first + rows, report=learned.report)
 

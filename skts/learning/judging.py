@@ -21,8 +21,8 @@ _CASES, _MOST_CASES, _STEPS_A_CASE, _CHUNK_CASES = 3072, 2**14, 12, 1024
 _READ_VALUES = 2**20
 # The zero-shot member is judged on about this many values of history and forecast.
 _SHIPPED_VALUES = 2**18
-# On series this long it would slow every backtest, so it must save this part of the error.
-_LONG_SERIES, _WORTH_ITS_COST = 2000, 0.02
+# On long series it would slow every backtest, so it must save this part of the error.
+_WORTH_ITS_COST = 0.02
 # Independent validation errors at which the trained member's widths get half the say.
 _WIDTH_EVIDENCE = 40.0
 
@@ -216,7 +216,7 @@ class Judge:
         gain = least_gain(
             losses, shares[column[:, None], sample.signs.steps - 1], sample.cases.tick
         )
-        if gain < _WORTH_ITS_COST and sizing.usual_length(task.train) >= _LONG_SERIES:
+        if gain < _WORTH_ITS_COST and sizing.usual_length(task.train) >= sizing.LONG_SERIES:
             shares, lean = np.zeros_like(shares), 0.0
         return replace(model, shipped=replace(model.shipped, shares=shares, lean=lean))
 

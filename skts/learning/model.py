@@ -20,7 +20,7 @@ from skts.learning.traits import Traits
 _CHUNK_CASES, _CHUNK_VALUES = 1024, 2**21
 _NO_INTERVALS = (
     "Intervals come from validation errors, and this fit held out no values. Fit again with "
-    "validation above 0, a longer series, or a shorter lookback or horizon."
+    "validation above 0, or at its default."
 )
 
 

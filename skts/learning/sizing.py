@@ -14,6 +14,8 @@ from skts.training.task import Task
 MAX_WINDOW = 10_000
 #: The furthest step of a forecast.
 MAX_STEPS = 100_000
+#: From this many rows, a series is long enough to train on by itself.
+LONG_SERIES = 2000
 _USUAL_HORIZON = 96
 _POOLING = 0.35
 _LONGEST_AUTO_LOOKBACK = 720

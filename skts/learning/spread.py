@@ -57,6 +57,13 @@ class Spread:
     head: QuantileHead | None = None
 
     @classmethod
+    def unjudged(cls, horizon: int, channels: int) -> Self:
+        """The spread without any error to learn from: twice the series' own changes."""
+        powers = _prior((horizon - 1).bit_length() + 1)
+        powers[-1] = np.log(2)
+        return cls(horizon, powers, np.ones(channels), np.zeros((2, 2)))
+
+    @classmethod
     def fit(cls, errors: Errors, horizon: int, channels: int, least_squares: bool) -> Self:
         """Fit the size. A forecast by `least_squares` is the mean, and any other the median."""
         seen = ~np.isnan(errors.values)
@@ -86,7 +93,7 @@ class Spread:
             centres[kind] = trust * np.median(standard), trust * mean
         centres[0, int(least_squares)] = 0
         # Few errors, which also made the model's choices, understate those to come.
-        powers[-2] += np.log1p(2 / (errors.evidence + 1))
+        powers[-2] += np.log1p(4.5 / (errors.evidence + 1))
         return cls(horizon, powers, factors, centres)
 
     def with_head(self, errors: Errors, columns: int, seed: int) -> Self:
@@ -170,10 +177,14 @@ def _design(signs: Signs, horizon: int, held_out: np.ndarray | bool) -> np.ndarr
     return np.concatenate([signs.size, rest], -1)
 
 
+def _prior(knots: int) -> np.ndarray:
+    return np.concatenate([SIZE_PRIOR, np.zeros(knots), [0.05, 0.1, 0]])
+
+
 def _regress(design: np.ndarray, sizes: np.ndarray, worth: np.ndarray) -> np.ndarray:
     """Fit `sizes` by exp(design @ powers), under Laplace's likelihood, by Fisher scoring."""
     knots = design.shape[1] - len(SIZE_PRIOR) - 3
-    prior = np.concatenate([SIZE_PRIOR, np.zeros(knots), [0.05, 0.1, 0]])
+    prior = _prior(knots)
     strength = np.repeat([_SIGN_PRIOR, _STEP_PRIOR, 50, 2, 1e-6], [len(SIZE_PRIOR), knots, 1, 1, 1])
     design = design.astype(float)
     prior[-1] = np.log(np.quantile(sizes / np.exp(design @ prior), 0.75) + 1e-9)

@@ -16,6 +16,7 @@ from skts.training.task import Task
 _WORTHWHILE = 1.01
 _TRIAL_STEPS = 32
 _FIRST_STEPS = 24
+_DOUBT = 1.5
 _TRIAL_WINDOWS = 2**14
 _VALIDATION_WINDOWS = 2**12
 _IMPUTATION_ROUNDS, _NEGLIGIBLE = 5, 0.015
@@ -166,8 +167,12 @@ def _trial(task: Task, lookback: int, period: int | None, alpha: float | None) -
         count += float(observed.sum())
     # Akaike weights: the less evidence the tail holds, the more solutions share in the start.
     rows = int((task.valid - task.train).sum()) * task.store.targets
+    # With few windows for each weight, a low penalty needs more evidence than a lucky tail.
+    doubt = _DOUBT * (2 * lookback / max(len(windows), 1) / penalties).log().clamp_min(0).tile(
+        len(rules)
+    )
     shares, first = (
-        (-error.log() * min(max(evidence, 4), 400) / 2).softmax(0).view(len(rules), -1)
+        (-error.log() * min(max(evidence, 4), 400) / 2 - doubt).softmax(0).view(len(rules), -1)
         for error, evidence in ((errors.sum(1), rows / task.horizon**0.25), (errors[:, 0], rows))
     )
     error = float(errors.sum(1) @ shares.flatten()) / count
