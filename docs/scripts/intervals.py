@@ -63,7 +63,7 @@ def ours(forecaster: Any, protocol: Any) -> Row:
 
 
 def nhits(protocol: Any, like: Any) -> Row:
-    """With the look-back and validation rows of ours, and the scaler that validates better."""
+    """With our look-back and validation rows; the scaler that validates better is kept."""
     from neuralforecast import NeuralForecast, models
     from neuralforecast.losses.pytorch import MQLoss
 

@@ -96,7 +96,8 @@ class EverydayProtocol(Protocol):
             forecasts.append(_deciles(fitted))
             seconds += trained - began, perf_counter() - trained
         rows = pd.concat(forecasts) if self.alone else forecasts[0].reindex(self._truth.index)
-        return Outcome(self.score_deciles(rows.to_numpy()), len(self._unit), *seconds, fitted)
+        scores = self.score_deciles(rows.to_numpy())
+        return Outcome(scores, len(self._unit), float(seconds[0]), float(seconds[1]), fitted)
 
     def score_deciles(self, deciles: np.ndarray) -> dict[str, float]:
         """Score a forecast made elsewhere: nine columns, for the rows of `y` not in `y_fit`."""

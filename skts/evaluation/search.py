@@ -69,7 +69,7 @@ class Scorer:
         levels = DECILES if self.metric in QUANTILE_METRICS else ()
         unit = _unit(forecaster, y) if self.metric == "mase" else None
         quantiles = quantiles_of(forecaster, y, X, levels)[None] if levels else None
-        tally = Tally(*truth.shape, levels)
+        tally = Tally(len(truth), truth.shape[1], levels)
         tally.add(truth[None], forecast[None], unit, quantiles)
         score = tally.scores()[self.metric]
         if self.metric == "pearson":
