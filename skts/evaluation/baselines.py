@@ -20,6 +20,7 @@ class RepeatForecaster(WindowForecaster):
     calendar: bool | str = False
     verbose: bool | str = False
 
+    _tags = {"capability:exogenous": False}
     _constraints = {"seasonal": FLAG}
 
     def _covariates(self, X: Any) -> None:

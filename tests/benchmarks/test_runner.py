@@ -153,6 +153,7 @@ def test_only_a_longer_cap_repeats_a_capped_cell(results, measured, timed_out, o
     assert measured == [FIRST] * again
 
 
+@pytest.mark.slow
 def test_a_cap_that_ends_the_fit_is_recorded(stock):
     record = runner.measure(Cell("timestacker", "Stock", 4, overrides={"lookback": 8}), 1e-3)
     assert (record.timed_out, record.max_time, record.lookback) == (True, 1e-3, 8)

@@ -68,10 +68,10 @@ class MovedTypes(TorchFunctionMode):
         return result
 
 
-def test_no_float64_is_sent_to_the_device_as_mps_has_none(make):
+def test_no_float64_is_sent_to_the_device_as_mps_has_none(make_trained):
     y, X = driven_shops(40)
     y.iloc[5] = None
     with MovedTypes() as moved:
-        make(past_covariates=["price", "traffic"]).fit(y, X).predict_interval([1])
+        make_trained(past_covariates=["price", "traffic"]).fit(y, X).predict_interval([1])
     assert torch.float32 in moved.types
     assert torch.float64 not in moved.types

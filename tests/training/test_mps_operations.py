@@ -8,6 +8,7 @@ from torch.nn import functional as F
 from torch.utils._python_dispatch import TorchDispatchMode
 
 from skts.forecasters import FORECASTERS
+from skts.learning.zero_shot import model as zero_shot
 from skts.networks.layers import Dropout
 from tests.data.samples import driven_shops, wave
 
@@ -32,13 +33,13 @@ class Operations(TorchDispatchMode):
 
     def __init__(self):
         super().__init__()
-        self.seen, self.failing, self.building = set(), set(), False
+        self.seen, self.failing, self.paused = set(), set(), False
 
     def __torch_dispatch__(self, function, types, args=(), kwargs=None):
         name = function.overloadpacket.__name__
         # No float64 is sent to a device, so whatever has that type is on the CPU.
         double = any(getattr(argument, "dtype", None) == torch.float64 for argument in args)
-        if not (self.building or double):
+        if not (self.paused or double):
             self.seen.add(name)
             if fails_on_mps(name, args):
                 self.failing.add(name)
@@ -47,19 +48,28 @@ class Operations(TorchDispatchMode):
 
 @pytest.fixture
 def operations(monkeypatch):
-    """Modules are built on the CPU, under a forked generator, so that stretch is not recorded."""
+    """Leaves out what is always on the CPU: building modules, and the zero-shot model."""
     recorder, fork = Operations(), torch.random.fork_rng
 
     @contextmanager
+    def unrecorded():
+        with monkeypatch.context() as patch:
+            patch.setattr(recorder, "paused", True)
+            yield
+
+    @contextmanager
     def building(**options):
-        with fork(**options), monkeypatch.context() as patch:
-            patch.setattr(recorder, "building", True)
+        with fork(**options), unrecorded():
             yield
 
     monkeypatch.setattr(torch.random, "fork_rng", building)
+    monkeypatch.setattr(zero_shot, "read", unrecorded()(zero_shot.read))
+    forecast = unrecorded()(zero_shot.ZeroShotModel.forecast)
+    monkeypatch.setattr(zero_shot.ZeroShotModel, "forecast", forecast)
     return recorder
 
 
+@pytest.mark.slow
 def test_each_kind_of_failure_is_noticed(operations):
     values = torch.ones(1, 1, 12)
     with operations:
@@ -72,7 +82,9 @@ def test_each_kind_of_failure_is_noticed(operations):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", FORECASTERS)
+@pytest.mark.parametrize(
+    "name", [n for n in FORECASTERS if "device" in FORECASTERS[n].get_param_names()]
+)
 def test_default_fits_avoid_them(operations, name):
     kind, series, (shops, X) = FORECASTERS[name], wave(300), driven_shops(60)
     series.iloc[7] = shops.iloc[5] = None
