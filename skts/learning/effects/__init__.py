@@ -5,6 +5,7 @@ its place in eras that it was not fitted to.
 """
 
 from skts.learning.effects.holidays import check_holidays
+from skts.learning.effects.leftover import covariates_linger
 from skts.learning.effects.model import Effects, fit_effects
 
-__all__ = ["Effects", "check_holidays", "fit_effects"]
+__all__ = ["Effects", "check_holidays", "covariates_linger", "fit_effects"]

@@ -5,6 +5,7 @@ that a covariate gets no credit for what the history alone would have told.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack
@@ -16,6 +17,8 @@ FOLDS = 4
 _POWER = 1.5
 # Residuals beyond so many deviations count as if they lay there.
 _WILD = 4.0
+# A change of level beyond so many times the usual one is a jump.
+_JUMP = 4.0
 # How firmly a block's level is tied to the next, in units of the block's own weight.
 _STIFFNESSES = (1.0, 3.0, 10.0, 30.0, 100.0, 1000.0)
 
@@ -32,8 +35,8 @@ class Rhythm:
 class Background:
     """A level for each block of steps, following a random walk, and a value for each phase.
 
-    Time is cut into `FOLDS` eras, and the walk starts afresh in each, so that an era can be held
-    out. With `multiplies` all is in logarithms, but fitted to the mean, so that totals are kept.
+    Time is cut into `FOLDS` eras, in each of which the walk can start afresh, so that one can be
+    held out. With `multiplies` all is in logarithms, but fitted to the mean, so that totals are kept.
     After `refit`, `weight` and `response` are a least-squares problem for a change in the effects.
     """
 
@@ -56,8 +59,8 @@ class Background:
         self.block, time = np.cumsum(heads) - 1, time[heads]
         self.block_channel = self.channel[heads]
         self.block_fold = np.searchsorted(np.quantile(time, np.arange(1, FOLDS) / FOLDS), time)
-        chained = (np.diff(self.block_channel) == 0) & (np.diff(self.block_fold) == 0)
-        self._links = chained / np.diff(time).clip(min=1)
+        chained = np.diff(self.block_channel) == 0
+        self._links = self._chain = chained / np.diff(time).clip(min=1)
 
         self.phase = rhythm.phase[seen.points.moment]
         self._cell = self.channel * self.period + self.phase
@@ -76,6 +79,10 @@ class Background:
             if turn == rounds - 1:
                 self.stiffness = stiffness or self._likeliest_stiffness(total, means)
             level = self.smooth((total * means)[:, None])[:, 0]
+            # Before the effects have had a turn, the edges of a yearly peak would pass for jumps.
+            for _ in range(3 * int(effect.any())):
+                self._loosen_at_jumps(total, level)
+                level = self.smooth((total * means)[:, None])[:, 0]
             residual -= (level - self._level)[self.block]
             self._level = level
             if self.period > 1:
@@ -90,9 +97,10 @@ class Background:
             (np.bincount(self.block, self.weight * residual) ** 2 / total).mean(), 1
         )
 
-    def smooth(self, sums: np.ndarray) -> np.ndarray:
+    def smooth(self, sums: np.ndarray, by_era: bool = False) -> np.ndarray:
         """The levels that fit the blocks' weighted `sums`, which are (blocks, columns)."""
-        factors = self._factor(np.bincount(self.block, self.weight), self.stiffness)
+        stiffness = self.stiffness * (np.diff(self.block_fold) == 0 if by_era else 1)
+        factors = self._factor(np.bincount(self.block, self.weight), stiffness)
         return lapack.dpttrs(*factors, sums)[0]
 
     def errors(self, effect: np.ndarray) -> np.ndarray:
@@ -131,11 +139,19 @@ class Background:
         self.weight *= slope * mean / shape
         return residual / slope
 
-    def _ties(self, total: np.ndarray, stiffness: float) -> np.ndarray:
+    def _loosen_at_jumps(self, total: np.ndarray, level: np.ndarray) -> None:
+        """Let the level jump, so that no effect is bent to explain a lasting shift or a slump."""
+        self._links = self._chain
+        sizes = self._ties(total, 1.0) * np.diff(level) ** 2
+        if sizes.any():
+            limit = _JUMP**2 * np.quantile(sizes[sizes > 0], 0.7)
+            self._links = self._chain * np.maximum(limit / np.maximum(sizes, limit), 1e-6)
+
+    def _ties(self, total: np.ndarray, stiffness: Any) -> np.ndarray:
         usual = np.bincount(self.block_channel, total) / np.bincount(self.block_channel)
         return stiffness * self._links * usual[self.block_channel[1:]]
 
-    def _factor(self, total: np.ndarray, stiffness: float) -> tuple[np.ndarray, np.ndarray]:
+    def _factor(self, total: np.ndarray, stiffness: Any) -> tuple[np.ndarray, np.ndarray]:
         ties = self._ties(total, stiffness)
         diagonal = total + np.r_[ties, 0] + np.r_[0, ties]
         return lapack.dpttrf(diagonal, -ties if len(ties) else np.zeros(1))[:2]

@@ -46,6 +46,8 @@ def calendar_terms(points: Points) -> list[Term]:
         if step == 1:
             bases += [levels("day of year", 372), levels("weekday of month", 420)]
         bases.append(_ring("year", 12))
+        # A trading year of 52 weeks slips against the dates, and some series keep to it.
+        bases += [levels("week of 52", 52)] * int(step == 7)
         if step > 1:
             # Weeks drift through the year, so they are numbered as the latest year had them.
             latest = year_fraction(points.moments)[

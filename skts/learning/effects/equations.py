@@ -22,12 +22,12 @@ def design(entries: list[Entries], sizes: np.ndarray | list[int]) -> sparse.csr_
 
 
 def normal_equations(
-    X: sparse.csr_array, effect: np.ndarray, background: Background, unit: np.ndarray
+    X: sparse.csr_array, effect: np.ndarray, background: Background, unit: np.ndarray, by_era: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """X'WX as (eras, units, columns, columns), and X'Wz as (eras, units, columns).
 
     `effect` is what the columns `X` account for so far, and `unit` says for each channel which
-    set of coefficients it uses.
+    set of coefficients it uses. Without `by_era`, only the sum over the eras has a meaning.
     """
     rows, width = X.shape
     units, period = int(unit.max()) + 1, background.period
@@ -46,7 +46,7 @@ def normal_equations(
     before = np.einsum("fuii->ui", gram)[:, :width]
     heads = np.searchsorted(background.block, np.arange(len(cell) + 1))
     sums = sparse.csr_array((ones[:, 0], np.arange(rows), heads)) @ weighted
-    levels = background.smooth(sums.toarray(order="F"))
+    levels = background.smooth(sums.toarray(order="F"), by_era)
     gram -= (_apart(sums, cell, FOLDS * units).T @ levels).reshape(gram.shape)
     if period:
         gram = _without_season(gram, width + 1)

@@ -47,7 +47,9 @@ def fit_layer(
     if seen.y.min() < 0 or (sample.y == 0).mean() > 0.2:
         layer, _ = fit(bool(seen.y.min() >= 0), sample)
     else:
-        many = len(sample) > 3 * _TRIAL_ROWS and len(sample) > 32 * np.bincount(sample.channel).max()
+        many = (
+            len(sample) > 3 * _TRIAL_ROWS and len(sample) > 32 * np.bincount(sample.channel).max()
+        )
         trial = sample.sample(_TRIAL_ROWS) if many else sample
         layer, errors = fit(False, trial)
         if _has_effects(layer):

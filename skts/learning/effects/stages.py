@@ -15,7 +15,7 @@ from skts.learning.effects.terms import Entries, Term
 # What the user named needs least, and the calendar, for which nobody asked, most.
 _NAMED_HURDLE, _HURDLE, _CALENDAR_HURDLE = 4.0, 12.0, 32.0
 _TURNS, _CHOOSING_TURNS = 6, 3
-_SLIGHT = 0.03
+_SLIGHT, _FEW_ROWS = 0.03, 20_000
 
 
 def untried(terms: list[Term], scaled: tuple[int | str, ...] = ()) -> Stage:
@@ -51,7 +51,7 @@ def settle(
         if not tried.any():
             break
         X = design(list(compress(entries, tried)), sizes[tried])
-        H, g = normal_equations(X, effect, background, unit)
+        H, g = normal_equations(X, effect, background, unit, choosing)
         if choosing:
             options = hurdles[tried], named[tried], background.inflation
             priors[tried], held_out = choose(H, g, sizes[tried], *options)
@@ -79,9 +79,11 @@ def settle(
         slight = moved < _SLIGHT * len(offset)
         leaps = background.multiplies and np.mean(np.abs(step) > 0.7) > 1e-3
         background.refit(offset + effect, rounds=1 if slight else 2)
-        choosing = choosing and not slight
-        if (slight and not leaps) or moved < 1e-3 * size:
+        settled = (slight and not leaps) or moved < 1e-3 * size
+        # A level that starts afresh in each era hides part of a yearly shape.
+        if settled and not (choosing and "calendar" in fitted.owners and len(offset) < _FEW_ROWS):
             break
+        choosing = choosing and not (slight or settled)
     background.optimism += max(optimism, 0)
     return fitted, effect
 

@@ -35,6 +35,7 @@ _CALENDAR: dict[str, Callable[[Moments], Any]] = {
     "month": lambda m: (m.dates.day - 1 + m.clock) / m.dates.days_in_month,
     "clock": lambda m: m.clock,
     "day of year": lambda m: (m.dates.month - 1) * 31 + m.dates.day - 1,
+    "week of 52": lambda m: m.day // 7 % 52,
     "day of month": _day_of_month,
     "weekday of month": _weekday_of_month,
     "weekday": lambda m: m.weekday,
