@@ -19,6 +19,7 @@ nav:
       - clusters.md
   - Models:
       - parameters.md
+      - models/zeroshot.md
       - models/star.md
       - models/sigma.md
       - models/timestacker.md

@@ -78,7 +78,10 @@ def find_season(
         if period <= reach and min(ratio[period] for ratio in ratios) < enough:
             return period
     lags = (_clearest_lag(ratio[: usual // 3 + 1], usual * len(given)) for ratio in ratios)
-    return next(filter(None, lags), None)
+    # The mean hides a season that few of the series have, so one that is plain in any counts too.
+    clearest = np.r_[np.inf, min(tamed, key=np.min)][: usual // 3 + 1]
+    plain = _clearest_lag(clearest, usual) if clearest.min() < 0.2 else None
+    return next(filter(None, lags), plain)
 
 
 def _clearest_lag(ratio: np.ndarray, rows: int) -> int | None:

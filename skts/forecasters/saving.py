@@ -23,7 +23,7 @@ def save(forecaster: WindowForecaster, path: str | os.PathLike[str]) -> None:
     Parameters
     ----------
     forecaster
-        One of this library's six forecasters: fitted, pretrained or new.
+        One of this library's forecasters: fitted, pretrained or new.
     path : str or path
         By convention it ends in `.skts`.
     """

@@ -47,13 +47,15 @@ class Spread:
     """The regression's `powers`, a factor for each channel, and the optional `head`.
 
     `centres` (2, 2) lead from the forecast to the median and the mean, in sizes: first for
-    ordinary series, then for those that are often zero.
+    ordinary series, then for those that are often zero. An ordinary series' forecast is its mean
+    if it comes from `least_squares`, and otherwise its median.
     """
 
     horizon: int
     powers: np.ndarray
     factors: np.ndarray
     centres: np.ndarray
+    least_squares: bool = True
     head: QuantileHead | None = None
 
     @classmethod
@@ -65,7 +67,7 @@ class Spread:
 
     @classmethod
     def fit(cls, errors: Errors, horizon: int, channels: int, least_squares: bool) -> Self:
-        """Fit the size. A forecast by `least_squares` is the mean, and any other the median."""
+        """Fit the size and the centres."""
         seen = ~np.isnan(errors.values)
         signs, values = errors.signs[seen], (errors.values / errors.signs.unit)[seen]
         held_out = np.broadcast_to(errors.held_out[:, None], seen.shape)[seen]
@@ -94,7 +96,7 @@ class Spread:
         centres[0, int(least_squares)] = 0
         # Few errors, which also made the model's choices, understate those to come.
         powers[-2] += np.log1p(4.5 / (errors.evidence + 1))
-        return cls(horizon, powers, factors, centres)
+        return cls(horizon, powers, factors, centres, least_squares)
 
     def with_head(self, errors: Errors, columns: int, seed: int) -> Self:
         """Also learn the shape, if the errors are enough for that and the held-out ones agree."""
@@ -130,8 +132,7 @@ class Spread:
                 each.unflatten(0, point.shape).numpy() for each in shifts
             )
             median = median + by_median * signs.sparse
-            # A forecast by least squares is its own mean.
-            mean = mean + by_mean * (signs.sparse | (self.centres[0, 1] != 0))
+            mean = mean + by_mean * (signs.sparse | (not self.least_squares))
         size = size * signs.unit
         beyond = np.maximum(signs.steps / self.horizon, 1) ** growth[:, None]
         return Outlook(

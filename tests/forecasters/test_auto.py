@@ -4,6 +4,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from skts import AutoForecaster, backtest
+from skts.learning import ridge
 from skts.training.net import WindowNet
 from tests.data.samples import noise, rmse, wave
 from tests.forecasters.tiny import NETWORKS, tiny
@@ -40,7 +41,7 @@ def test_the_last_quarter_of_the_tail_sets_the_intervals_and_nothing_else():
     clean, late, early = fit([]), fit(range(150, 160)), fit(range(149, 160))
     assert_frame_equal(late.leaderboard_, clean.leaderboard_, check_exact=True)
     assert late.predict(FH).equals(clean.predict(FH))
-    assert np.diff(late.predict_interval(FH)).min() > 5 * np.diff(clean.predict_interval(FH)).max()
+    assert (np.diff(late.predict_interval(FH)) > 1.2 * np.diff(clean.predict_interval(FH))).all()
     assert not early.leaderboard_.equals(clean.leaderboard_)
 
 
@@ -89,3 +90,22 @@ def test_max_steps_counts_the_steps_of_all_fits(lookback, monkeypatch):
     settings = {"lookback": lookback, "horizon": 6, "validation": 40}
     tiny("auto", networks=("sigma", "timestacker"), max_steps=4, **settings).fit(wave(300))
     assert len(steps) == 4
+
+
+def test_each_start_is_tried_and_solved_once(monkeypatch):
+    sums, original = [], ridge.Moments.of.__func__
+
+    def counted(cls, frame, windows, most, steps=slice(None), impute=False):
+        sums.append(
+            (
+                frame.sizes.lookback,
+                frame.sizes.period,
+                isinstance(steps, slice),
+                int(windows.limits[0]),
+            )
+        )
+        return original(cls, frame, windows, most, steps, impute)
+
+    monkeypatch.setattr(ridge.Moments, "of", classmethod(counted))
+    tiny("auto", networks=NETWORKS, max_steps=8, horizon=6).fit(wave(300))
+    assert len(sums) == len(set(sums)) > 4

@@ -10,26 +10,26 @@ FH = [1, 2, 3]
 SETTINGS = {"lookback": 8, "horizon": 3, "past_covariates": ["traffic"]}
 
 
-def test_known_and_past_covariates_are_both_used(make):
+def test_known_and_past_covariates_are_both_used(make_trained):
     y, X = driven(460)
-    fitted = make(**SETTINGS).fit(y[:400], X[:400])
+    fitted = make_trained(**SETTINGS).fit(y[:400], X[:400])
     # Without the past-only column the error would be 1, and without the known one 2.
     assert backtest(fitted, y, X, start=400, horizon=3).scores["rmse"] < 0.5
 
 
-def test_columns_are_matched_by_name_and_a_past_one_is_not_read_ahead(make):
+def test_columns_are_matched_by_name_and_a_past_one_is_not_read_ahead(make_trained):
     y, X = driven(100)
     X["holiday"] = np.arange(100) % 7 == 0
-    fitted = make(**SETTINGS).fit(y[:90], X[:90])
+    fitted = make_trained(**SETTINGS).fit(y[:90], X[:90])
     expected = fitted.predict(FH, X[90:93])
     for future in (X[X.columns[::-1]], X.drop(columns="traffic"), X.assign(traffic=1e6, more=1)):
         assert_series_equal(fitted.predict(FH, future), expected)
     assert (fitted.predict(FH, X.assign(price=X["price"] + 1)) - expected).min() > 1
 
 
-def test_a_step_needs_no_covariate_after_its_own(make):
+def test_a_step_needs_no_covariate_after_its_own(make_trained):
     y, X = driven(100)
-    fitted = make(audible=True, **SETTINGS | {"horizon": 6}).fit(y[:80], X[:80])
+    fitted = make_trained(audible=True, **SETTINGS | {"horizon": 6}).fit(y[:80], X[:80])
     long = fitted.predict(range(1, 15), X[80:])
     for steps in (2, 8):
         short = fitted.predict(range(1, steps + 1), X[80 : 80 + steps])
@@ -73,9 +73,9 @@ def test_gaps_in_covariates_are_filled(make_either):
     assert np.isfinite(fitted.predict(FH, X[400:] * np.nan)).all()
 
 
-def test_a_constant_for_each_series_is_remembered(make):
+def test_a_constant_for_each_series_is_remembered(make_trained):
     y, X = driven_shops()
-    fitted = make(audible=True, **SETTINGS).fit(head(y, 50), head(X, 50))
+    fitted = make_trained(audible=True, **SETTINGS).fit(head(y, 50), head(X, 50))
     layout = fitted.layout_
     assert (layout.known, layout.static, layout.past) == (("price",), ("size",), ("traffic",))
     assert_frame_equal(fitted.predict(FH, X[["price"]]), fitted.predict(FH, X))

@@ -31,12 +31,10 @@ def test_fh_in_fit_sets_the_horizon_and_is_remembered():
     assert list(fitted.predict().index) == list(y.index[[101, 106]])
 
 
-def test_fh_must_be_given_and_lie_ahead():
+def test_fh_must_be_given_and_lie_on_the_grid():
     fitted = LinearForecaster().fit(wave())
     with pytest.raises(ValueError, match="fh, to either fit or predict"):
         fitted.predict()
-    with pytest.raises(NotImplementedError, match="step 0, which is in-sample"):
-        fitted.predict([0, 1])
     with pytest.raises(ValueError, match="not a whole number of steps"):
         fitted.predict(pd.DatetimeIndex(["2022-01-01 12:00"]))
 
@@ -64,9 +62,9 @@ def test_defaults_shrink_to_a_few_rows(make, rows):
     assert (forecast - 10).abs().max() < 6
 
 
-def test_too_short_a_series_gets_both_lengths(make):
+def test_too_short_a_series_gets_both_lengths(make_trained):
     with pytest.raises(ValueError, match=r"has 30 rows.*need 36"):
-        make(lookback=24, horizon=12).fit(wave(30))
+        make_trained(lookback=24, horizon=12).fit(wave(30))
 
 
 @pytest.mark.parametrize(("validation", "needed"), [(10, 46), (0.25, 48), ("auto", 36)])

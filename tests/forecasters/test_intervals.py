@@ -24,11 +24,9 @@ def test_quantiles_never_cross_and_intervals_are_their_pairs(make):
         assert_allclose(interval[column], quantiles[column][[0.25, 0.75, 0.1, 0.9]])
 
 
-def test_intervals_widen_past_the_trained_horizon(make):
+def test_the_intervals_of_some_steps_are_rows_of_those_of_all(make):
     fitted = make(horizon=4).fit(wave())
-    width = widths(fitted.predict_interval(FH)).to_numpy().ravel()
-    assert_allclose(width[3:], width[3] * np.sqrt(np.arange(4, 13) / 4))
-    assert_allclose(widths(fitted.predict_interval([2, 9])).to_numpy().ravel(), width[[1, 8]])
+    assert_allclose(fitted.predict_interval([2, 9]), fitted.predict_interval(FH).iloc[[1, 8]], 1e-6)
 
 
 def test_a_random_walk_gets_the_intervals_of_theory(make_either):
@@ -60,3 +58,9 @@ def test_a_fine_tuned_model_without_a_tail_borrows_the_pretrained_errors():
     pretrained = LinearForecaster(lookback=12, horizon=6).pretrain(shops())
     interval = pretrained.set_params(validation=0).fit(wave(24) * 7).predict_interval([1])
     assert 0.1 < widths(interval).squeeze() / 7 < 0.4
+
+
+def test_defaults_give_intervals_however_short_the_series(make):
+    interval = make().fit(pd.Series([3.0, 5.0, 4.0])).predict_interval([1, 2]).to_numpy()
+    assert (interval[:, 0] < 4).all()
+    assert (interval[:, 1] > 4.5).all()

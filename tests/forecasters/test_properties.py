@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose
 
 from skts import backtest
 from tests.data.samples import INDEXES, assert_times, noise, wave, without_freq
-from tests.forecasters.tiny import NAMES, tiny
+from tests.forecasters.tiny import NAMES, TRAINED, tiny
 
-pytestmark = pytest.mark.filterwarnings("ignore:y lacks")
+pytestmark = pytest.mark.filterwarnings("ignore:y lacks", "ignore:The zero-shot model")
 EXAMPLES = 25
 # Shrinking would take hundreds of fits.
 quick = settings(max_examples=EXAMPLES, phases=[Phase.generate])
@@ -38,19 +38,21 @@ class Case:
         X.iloc[list(self.gaps)[::2]] = np.nan
         return y, X if self.covariates else None
 
-    def fit(self, y, X):
+    def fit(self, y, X, **more):
         past = ["past"] if self.covariates else None
-        return tiny(self.name, audible=True, past_covariates=past).fit(y.iloc[: self.rows], X)
+        return tiny(self.name, audible=True, past_covariates=past, **more).fit(
+            y.iloc[: self.rows], X
+        )
 
 
 @st.composite
-def cases(draw):
+def cases(draw, names=TRAINED):
     rows = draw(st.integers(4, 90))
     gaps = draw(st.frozensets(st.integers(0, rows + 29), max_size=rows // 2))
     run = draw(st.integers(0, rows + 29))
     gaps |= set(range(run, min(run + draw(st.integers(0, 25)), rows + 30)))
     return Case(
-        draw(st.sampled_from(NAMES)),
+        draw(st.sampled_from(names)),
         draw(st.sampled_from(list(INDEXES))),
         rows,
         draw(st.integers(1, 2)),
@@ -61,7 +63,7 @@ def cases(draw):
 
 
 @quick
-@given(cases())
+@given(cases(NAMES))
 def test_forecasts_have_the_right_index_and_finite_values(case):
     y, X = case.data()
     forecast = case.fit(y, X).predict(case.steps, X)
@@ -76,8 +78,11 @@ def test_a_shifted_and_scaled_series_gives_the_shifted_and_scaled_forecast(case,
     y, X = case.data()
     scale = 3.0**power
     other = X if X is None else X / scale + 1 / scale
-    forecast = case.fit((y + shift) * scale, other).predict(case.steps, other)
-    assert_allclose(forecast / scale - shift, case.fit(y, X).predict(case.steps, X), 1e-3, 1e-2)
+    # These know where zero lies.
+    plain = {"floor": None, "point": None} | ({} if case.name == "linear" else {"zero_shot": 0})
+    forecast = case.fit((y + shift) * scale, other, **plain).predict(case.steps, other)
+    expected = case.fit(y, X, **plain).predict(case.steps, X)
+    assert_allclose(forecast / scale - shift, expected, 1e-3, 1e-2)
 
 
 @quick

@@ -52,6 +52,7 @@ def through_sktime(forecaster, path):
 ROUTES = (through_skts, through_joblib, through_sktime, lambda f, _: pickle.loads(pickle.dumps(f)))
 
 
+@pytest.mark.filterwarnings("ignore:The zero-shot model does not use")
 def test_every_route_keeps_forecasts_intervals_and_further_training(make, path):
     y, X = driven_shops()
     fitted = make(audible=True, past_covariates=["traffic"]).fit(head(y, 50), head(X, 50), FH)
@@ -69,8 +70,8 @@ def test_every_route_keeps_forecasts_intervals_and_further_training(make, path):
             assert_frame_equal(own, other, check_exact=True)
 
 
-def test_every_route_keeps_the_pretraining(make, path):
-    pretrained = make(audible=True).pretrain(shops())
+def test_every_route_keeps_the_pretraining(make_trained, path):
+    pretrained = make_trained(audible=True).pretrain(shops())
     copies = [route(pretrained, path) for route in ROUTES]
     expected = pretrained.fit(wave(30)).predict(FH)
     for loaded in (*copies, through_skts(pretrained, path)):
@@ -161,8 +162,8 @@ def test_code_is_left_out_of_a_file_but_kept_by_a_copy(path):
     assert copy.deepcopy(fitted).loss is fitted.loss
 
 
-def test_a_pickle_names_the_forecaster_and_no_other_class(make):
-    fitted = make().pretrain(shops()).fit(wave())
+def test_a_pickle_names_the_forecaster_and_no_other_class(make_trained):
+    fitted = make_trained().pretrain(shops()).fit(wave())
     operations = pickletools.genops(pickle.dumps(fitted, protocol=3))
     named = {name for operation, name, _ in operations if operation.name == "GLOBAL"}
     assert named == {f"{type(fitted).__module__} {type(fitted).__name__}"}
@@ -259,3 +260,21 @@ def test_a_stored_model_still_gives_its_forecasts(stored):
     assert actual["index"] == expected["index"]
     for part in ("forecast", "interval"):
         assert_allclose(actual[part], expected[part], rtol=1e-4)
+
+
+def test_a_long_index_stays_out_of_the_header_which_is_capped(path):
+    ids = [uuid.UUID(int=number) for number in range(3000)]
+    index = pd.MultiIndex.from_product([ids, range(6)])
+    fitted = LinearForecaster().fit(pd.DataFrame({"sales": np.arange(len(index)) % 5}, index))
+    assert_frame_equal(through_skts(fitted, path).predict([1]), fitted.predict([1]))
+    assert int.from_bytes(path.read_bytes()[:8], "little") < 10_000
+
+
+def test_a_version_1_model_updates_without_the_later_additions():
+    loaded = skts.load(Path(__file__).parent / "saved" / "v1" / "sigma.skts")
+    assert (loaded.zero_shot, loaded.floor, loaded.robust) == (0, None, False)
+    y, X = data()
+    before = loaded.predict_interval([1, 2], X)
+    after = loaded.update(y, X).predict_interval([1, 2], X)
+    assert_allclose(np.diff(after), np.diff(before))
+    assert 0 < np.abs(after - before).max(axis=None) < 1

@@ -23,9 +23,9 @@ def test_without_update_params_the_context_moves_and_the_weights_stay(make):
     assert_series_equal(fitted.update(y[:120], update_params=False).predict(FH), before)
 
 
-def test_an_update_is_a_short_warm_start_and_fit_starts_afresh(make):
+def test_an_update_is_a_short_warm_start_and_fit_starts_afresh(make_trained):
     y = wave(160, spread=0.3)
-    fitted = make(audible=True, **WINDOW).fit(y[:120])
+    fitted = make_trained(audible=True, **WINDOW).fit(y[:120])
     first, frozen = fitted.predict(FH), copy.deepcopy(fitted).update(y[120:], update_params=False)
     change = (fitted.update(y[120:]).predict(FH) - frozen.predict(FH)).abs().max()
     assert 1e-6 < change < 0.3
@@ -128,3 +128,10 @@ def test_an_array_goes_on_from_the_cutoff(shape):
     assert_allclose(forecast.ravel(), y[103:], atol=0.25)
     with pytest.raises(ValueError, match="holds 3 series, but fit saw 1"):
         fitted.update(np.ones((3, 1, 5)))
+
+
+def test_the_net_is_the_same_object_until_the_weights_change():
+    fitted = tiny("sigma").fit(wave()[:100])
+    net = fitted.net_
+    assert fitted.update(wave()[100:110], update_params=False).net_ is net
+    assert fitted.update(wave()[110:]).net_ is not net

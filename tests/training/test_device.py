@@ -75,3 +75,17 @@ def test_no_float64_is_sent_to_the_device_as_mps_has_none(make_trained):
         make_trained(past_covariates=["price", "traffic"]).fit(y, X).predict_interval([1])
     assert torch.float32 in moved.types
     assert torch.float64 not in moved.types
+
+
+@pytest.mark.skipif(torch.backends.mps.is_available(), reason="it needs an MPS that fails")
+def test_auto_falls_back_to_the_cpu_when_the_model_fails_on_the_accelerator(machine, tmp_path):
+    y = wave(130)
+    expected = tiny("star").fit(y[:120]).update(y[120:]).predict([1, 2])
+    machine(mps=True)
+    with pytest.warns(RuntimeWarning, match="cannot run on mps") as caught:
+        skts.save(tiny("star").fit(y[:120]), tmp_path / "model.skts")
+        forecast = skts.load(tmp_path / "model.skts").update(y[120:]).predict([1, 2])
+    assert len(caught) == 3
+    assert forecast.equals(expected)
+    with pytest.raises(RuntimeError):
+        tiny("star", device="mps").fit(y)
