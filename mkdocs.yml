@@ -15,6 +15,7 @@ nav:
       - tuning.md
       - data.md
       - intervals.md
+      - hierarchies.md
       - saving.md
       - clusters.md
   - Models:

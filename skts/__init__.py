@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from skts.evaluation.backtest import backtest
     from skts.evaluation.model_plots import plot_model
-    from skts.evaluation.plots import plot_errors, plot_forecast
+    from skts.evaluation.plots import plot_coverage, plot_errors, plot_forecast
     from skts.evaluation.search import make_pipeline, make_scorer
     from skts.files.reading import read
     from skts.forecasters.auto import AutoForecaster
@@ -32,6 +32,7 @@ __all__ = [
     "load",
     "make_pipeline",
     "make_scorer",
+    "plot_coverage",
     "plot_errors",
     "plot_forecast",
     "plot_model",
@@ -52,6 +53,7 @@ _HOMES = {
     "load": "forecasters.saving",
     "make_pipeline": "evaluation.search",
     "make_scorer": "evaluation.search",
+    "plot_coverage": "evaluation.plots",
     "plot_errors": "evaluation.plots",
     "plot_forecast": "evaluation.plots",
     "plot_model": "evaluation.model_plots",
