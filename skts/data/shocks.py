@@ -59,13 +59,14 @@ def mended(
 
 
 def since_launch(panel: Panel, columns: int) -> Panel:
-    """Drop the zeros that come before a launch in all of a series' columns."""
-    if not (panel.values[:, :columns] == 0).any():
+    """Drop the gaps and the zeros that come before a launch in all of a series' columns."""
+    if (np.abs(panel.values[:, :columns]) > 0).all():
         return panel
     unborn = np.zeros((len(panel.lengths), columns), np.int64)
     for cases, block in whole_series(panel, panel.lengths, columns):
-        padding = block.shape[1] - cases.origin
-        unborn[cases.series, cases.column] = (_before_launch(block, 1).sum(1) - padding).clip(min=0)
+        born = ~(_before_launch(block, 1) | np.isnan(block))
+        since = block.shape[1] - born.argmax(1)
+        unborn[cases.series, cases.column] = (cases.origin - since).clip(min=0)
     return panel.between(panel.first + unborn.min(1), panel.ends) if unborn.any() else panel
 
 

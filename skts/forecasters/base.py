@@ -2,7 +2,6 @@
 
 import copy
 import math
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -16,7 +15,7 @@ from skts._constraints import AUTO, FLAG, NONE, POSITIVE, Allowed, check_all, nu
 from skts.data.layout import Layout
 from skts.data.panel import Panel
 from skts.data.scaling import Scaler
-from skts.data.tables import as_panel, plain
+from skts.data.tables import as_panel
 from skts.forecasters.adapter import Adapter, as_horizon, steps_of
 from skts.forecasters.sklearn_support import SklearnSupport
 from skts.learning import sizing
@@ -25,7 +24,7 @@ from skts.learning.fitting import fit_model
 from skts.learning.model import Model
 from skts.learning.plan import Plan
 from skts.learning.protocol import Learner
-from skts.learning.updating import placed, warm_start, with_series
+from skts.learning.updating import placed, warm_start, warn_of_short_series, with_series
 from skts.saving.container import pack, unpack
 from skts.saving.state import Fitted, Snapshot
 from skts.training.device import T
@@ -251,7 +250,7 @@ class WindowForecaster(SklearnSupport, Adapter):
     def _fit(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: ForecastingHorizon | None) -> None:
         self._model, panel = self._train_on(y, X, fh)
         self._remember(panel)
-        _warn_of_short_series(self._model, panel.lengths)
+        warn_of_short_series(self._model, panel.lengths)
 
     def _pretrain(self, y: pd.DataFrame, X: pd.DataFrame | None = None, fh: Any = None) -> None:
         self.pretrained_, _ = self._for_pretraining()._train_on(y, X, fh)
@@ -286,7 +285,7 @@ class WindowForecaster(SklearnSupport, Adapter):
         if layout.n_series > known:
             Scaler.check(context, context.lengths, replace(layout, known=(), static=(), past=()))
             model = with_series(self._plan(torch.device("cpu")), model, context, layout)
-            _warn_of_short_series(model, context.lengths, known)
+            warn_of_short_series(model, context.lengths, known)
         self._model = model = model.seeing(context)
         self._remember(context)
         if update_params:
@@ -332,17 +331,3 @@ class WindowForecaster(SklearnSupport, Adapter):
         type(self).__init__(self, **content["parameters"])
         vars(self).update(pickled["live"])
         self._restore(Snapshot.restore(content))
-
-
-def _warn_of_short_series(model: Model, lengths: np.ndarray, first: int = 0) -> None:
-    """Name the series, from the `first` on, whose windows are mostly padding."""
-    short = first + np.flatnonzero(3 * lengths[first:] < model.lookback)
-    if model.trained is None or model.layout.keys is None or not len(short):
-        return
-    names = ", ".join(f"{plain(model.layout.keys[each])!r} ({lengths[each]})" for each in short[:5])
-    more = f" and {len(short) - 5:,} more" if len(short) > 5 else ""
-    warnings.warn(
-        f"These series have far fewer rows than the {model.lookback} that the model looks back on, "
-        f"so their forecasts are less certain: {names}{more}.",
-        stacklevel=5,
-    )

@@ -4,6 +4,8 @@ import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+import pandas as pd
 import torch
 
 from skts.forecasters.base import WindowForecaster
@@ -30,7 +32,6 @@ class ZeroShotForecaster(WindowForecaster):
 
     _tags = {
         "capability:exogenous": False,
-        "capability:pretrain": False,
         "property:randomness": "deterministic",
     }
 
@@ -40,13 +41,16 @@ class ZeroShotForecaster(WindowForecaster):
     def _plan(self, device: torch.device) -> Plan:
         return replace(super()._plan(device), zero_shot=1.0)
 
-    def _covariates(self, X: Any) -> None:
-        if X is not None and not self.is_fitted:
+    def _covariates(self, X: Any) -> Any:
+        if not isinstance(X, pd.DataFrame | pd.Series | np.ndarray):
+            return X
+        if not self.is_fitted:
             warnings.warn(
                 "The zero-shot model does not use covariates, so they are left out. The other "
                 "models use them.",
                 stacklevel=5,
             )
+        return None
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -121,7 +121,10 @@ class Trained:
         point = point * scale + center
         # However a fed-back or logarithmic forecast runs away, it stays in sight of its history.
         least, most = (each.reduce(values, 1)[:, None] for each in (np.fmin, np.fmax))
-        room = _FURTHEST * np.fmax(most - least, scale) * (1 + np.arange(count) / shape.lookback)
+        rows = (~np.isnan(values)).sum(1, keepdims=True).clip(min=1)
+        room = _FURTHEST * np.fmax(most - least, scale) * (1 + np.arange(count) / rows)
+        # One sale after many zeros starts no trend.
+        room = np.where(cases.of(traits.sparse)[:, None], scale, room)
         room = np.where(np.isfinite(cases.of(traits.shock))[:, None], room, np.inf)
         return np.fmin(np.fmax(point, least - room), most + room), values
 

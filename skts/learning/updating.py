@@ -1,6 +1,7 @@
 """Bring a fitted model up to date: with further series, and with fresh rows."""
 
 import copy
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from skts.data.cases import Cases
 from skts.data.layout import Layout
 from skts.data.panel import Panel
 from skts.data.shocks import mended_panel
+from skts.data.tables import plain
 from skts.learning.fitting import measure
 from skts.learning.model import Model
 from skts.learning.plan import Plan
@@ -74,3 +76,17 @@ def placed(model: Model, context: Panel, device: torch.device) -> Model:
         )
         model.trained.point(model.trained.store(recent, model.layout), cases, model.traits, 1)
     return model
+
+
+def warn_of_short_series(model: Model, lengths: np.ndarray, first: int = 0) -> None:
+    """Name the series, from the `first` on, whose windows are mostly padding."""
+    short = first + np.flatnonzero(3 * lengths[first:] < model.lookback)
+    if model.trained is None or model.layout.keys is None or not len(short):
+        return
+    names = ", ".join(f"{plain(model.layout.keys[each])!r} ({lengths[each]})" for each in short[:5])
+    more = f" and {len(short) - 5:,} more" if len(short) > 5 else ""
+    warnings.warn(
+        f"These series have far fewer rows than the {model.lookback} that the model looks back on, "
+        f"so their forecasts are less certain: {names}{more}.",
+        stacklevel=5,
+    )
