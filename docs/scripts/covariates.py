@@ -11,6 +11,7 @@ import argparse
 import time
 import warnings
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,6 +48,14 @@ MODELS = {
     "autohformer": skts.AutoHFormerForecaster,
     "auto": skts.AutoForecaster,
 }
+
+
+def example() -> tuple[Job, pd.DataFrame, list[pd.DataFrame]]:
+    """A small job on the manual's own file."""
+    path = Path(__file__).resolve().parents[2] / "examples" / "data" / "shop.csv"
+    y, _ = skts.read(path)
+    table = pd.concat({"shop": y.set_axis(["value", *y.columns[1:]], axis=1)}, names=["id", "time"])
+    return Job(7, 2, "D", [1, 7], [7], WEEKLY), table[:-14], [table[-14:-7], table[-7:]]
 
 
 def cut(name: str, part: str) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
@@ -127,15 +136,17 @@ def main() -> None:
     models = ["lightgbm", *MODELS]
     parser.add_argument("--models", nargs="+", choices=models, default=models[:3])
     parser.add_argument("--part", choices=["test", "validation"], default="test")
+    parser.add_argument("--quick", action="store_true", help="only check that the script runs")
     options = parser.parse_args()
+    if options.quick:
+        options.data, options.models = ["shop.csv"], ["linear"]
     torch.set_num_threads(1)
     warnings.simplefilter("ignore")
     print("| data | model | MAE | total | seconds to fit | seconds in all |\n" + "| --- " * 6 + "|")
     for name in options.data:
-        history, windows = cut(name, options.part)
+        task = example() if options.quick else (JOBS[name], *cut(name, options.part))
         for model in options.models:
-            task = JOBS[name], history, windows
-            found = measure(peer(*task) if model == "lightgbm" else ours(model, *task), windows)
+            found = measure(peer(*task) if model == "lightgbm" else ours(model, *task), task[-1])
             print(
                 f"| `{name}` | {model} | {found['MAE']:.4g} | {found['total']:.3f} "
                 f"| {found['fit']:.1f} | {found['all']:.1f} |",

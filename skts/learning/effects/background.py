@@ -36,7 +36,7 @@ class Background:
     """A level for each block of steps, following a random walk, and a value for each phase.
 
     Time is cut into `FOLDS` eras, in each of which the walk can start afresh, so that one can be
-    held out. With `multiplies` all is in logarithms, but fitted to the mean, so that totals are kept.
+    held out. With `multiplies` all is in logarithms, but fitted to the mean, to keep totals.
     After `refit`, `weight` and `response` are a least-squares problem for a change in the effects.
     """
 

@@ -29,6 +29,17 @@ def commonest_levels(points: Points, column: int) -> Basis | None:
     return levels(column, np.sort(kept)) if len(kept) else None
 
 
+def _unusual_levels(points: Points, column: int) -> Basis | None:
+    """Effects are measured from no label, or from one that most rows have, such as "none"."""
+    basis, codes = commonest_levels(points, column), points.known[:, column]
+    if basis is None or np.isnan(codes).mean() > 0.1:
+        return basis
+    usual = np.nanmedian(codes)
+    if (codes == usual).mean() < 0.6:
+        return basis
+    return levels(column, basis.knots[basis.knots != usual]) if basis.size > 1 else None
+
+
 def named_holidays(holidays: Holidays, *edges: int) -> Basis:
     """Each holiday, at the distances between `edges`."""
     return Basis("named", int(holidays.names.max()) + 1, np.array(edges))
@@ -89,7 +100,7 @@ def covariate_terms(points: Points, units: tuple[Unit, ...], categorical: list[i
                 shapes.append((coarse, _ring("clock", 6)))
         crossed.append([Term(unit.column, bases) for bases in shapes])
     for column in categorical:
-        if basis := commonest_levels(points, column):
+        if basis := _unusual_levels(points, column):
             plain.append(Term(column, (basis,), True))
             occasions = _occasions(points, fine=False) if basis.size <= 8 else []
             crossed.append([Term(column, (basis, *when)) for when in occasions])

@@ -52,16 +52,16 @@ def fit_layer(
         )
         trial = sample.sample(_TRIAL_ROWS) if many else sample
         layer, errors = fit(False, trial)
-        if _has_effects(layer):
+        if layer.stages:
             other, rival = fit(True, trial)
             # In doubt effects multiply, since they then follow a series that grows.
-            if _has_effects(other) and np.log((rival + 1e-300) / (errors + 1e-300)).mean() < 0.01:
+            if other.stages and np.log((rival + 1e-300) / (errors + 1e-300)).mean() < 0.01:
                 layer = other
         if many:
-            layer, _ = fit(layer.multiplies or not _has_effects(layer), sample)
+            layer, _ = fit(layer.multiplies or not layer.stages, sample)
     if len(sample) < len(seen):
         layer = _with_own(layer, seen, evidence.rhythm)
-    return layer if closures or _has_effects(layer) else None
+    return layer if closures or layer.stages else None
 
 
 def extend_layer(layer: Layer, evidence: Evidence) -> Layer:
@@ -93,10 +93,6 @@ def for_other_series(layer: Layer) -> Layer:
         groupings=tuple(replace(group, member=group.member[:0]) for group in layer.groupings),
         own=own,
     )
-
-
-def _has_effects(layer: Layer) -> bool:
-    return bool(layer.common.terms or layer.groupings or layer.own)
 
 
 def _closures(
@@ -204,7 +200,13 @@ def _fit(
         coefficients = np.zeros((seen.channels, own.coefficients.shape[1]))
         coefficients[channels] = own.coefficients
         layer = replace(layer, own=replace(own, coefficients=coefficients))
-    if _has_effects(layer):
+    if (layer.groupings or layer.own) and len(sample) <= _TRIAL_ROWS:
+        # What the series' differences drowned out may show now, which matters where data is scarce.
+        stage = untried([term for term in terms if not any(term is t for t in layer.common.terms)])
+        entries = stage.entries(points, holidays, {})
+        stage, added = settle(stage, entries, background, effect, np.zeros_like(channels))
+        layer, effect = replace(layer, common=layer.common.joined(stage)), effect + added
+    if layer.stages:
         background.refit(effect, rounds=1, stiffness=10)
     return layer, background.errors(effect) * layer.scales[channels]
 

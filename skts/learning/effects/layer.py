@@ -38,6 +38,11 @@ class Stage:
         """The columns of each term and scaled effect."""
         return [term.size for term in self.terms] + [1] * len(self.scaled)
 
+    def joined(self, other: "Stage") -> "Stage":
+        """The terms of two stages that have the same units and nothing scaled."""
+        coefficients = np.hstack([self.coefficients, other.coefficients])
+        return Stage(self.terms + other.terms, (), np.r_[self.priors, other.priors], coefficients)
+
     def entries(self, points: Points, holidays: Holidays | None, common: Shares) -> list[Entries]:
         """The columns' values at `points`, where the `common` effects are as given."""
         first = np.zeros((len(points), 1), dtype=np.int64)
@@ -82,6 +87,12 @@ class Layer:
     common: Stage
     groupings: tuple[Grouping, ...] = ()
     own: Stage | None = None
+
+    @property
+    def stages(self) -> list[Stage]:
+        """The stages that have any effect."""
+        stages = [self.common, *(grouping.stage for grouping in self.groupings), self.own]
+        return [stage for stage in stages if stage is not None and stage.sizes]
 
     def common_shares(self, points: Points) -> Shares:
         """The effects that all channels share, at measured `points`."""

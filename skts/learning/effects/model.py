@@ -48,6 +48,12 @@ class Effects:
     layers: tuple[Layer, ...]
     season: int | None
 
+    @property
+    def multiplies(self) -> bool:
+        """Whether a covariate acts by a factor, which is fitted to suit a baseline's mean."""
+        stages = (layer.stages for layer in self.layers if layer.multiplies)
+        return any(isinstance(own, int) for some in stages for one in some for own in one.owners)
+
     def at(self, panel: Panel, layout: Layout) -> tuple[np.ndarray, np.ndarray]:
         """The factor and the shift, each (rows, targets). The panel's targets are not read."""
         shape = len(panel.values), len(layout.columns)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from skts.learning.effects.points import Points
 
@@ -22,7 +23,7 @@ def means_by(group: np.ndarray, values: np.ndarray, groups: int) -> np.ndarray:
 class Unit:
     """Measures one covariate from its usual value, at which it has no effect.
 
-    That is `usual` for all series, or else each series' own mean in `centres`. A `relative`
+    That is `usual` for all series, or else each series' own median in `centres`. A `relative`
     covariate, such as a price, is measured in logarithms.
     """
 
@@ -61,8 +62,9 @@ class Unit:
         """Find the centres of the series that have none yet."""
         if self.centres is None:
             return self
-        means = means_by(points.series, self._read(points), series)[len(self.centres) :]
-        return replace(self, centres=np.r_[self.centres, np.nan_to_num(means, nan=self.usual)])
+        medians = pd.Series(self._read(points)).groupby(points.series).median()
+        added = medians.reindex(range(len(self.centres), series)).fillna(self.usual)
+        return replace(self, centres=np.r_[self.centres, added.to_numpy()])
 
     def measure(self, points: Points) -> np.ndarray:
         """The covariate at `points`, in this unit."""
