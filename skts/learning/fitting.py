@@ -13,7 +13,7 @@ from skts.data.seasons import calendar_periods, find_season
 from skts.data.shocks import mended_panel, since_launch
 from skts.data.store import Store
 from skts.learning import sizing
-from skts.learning.effects import fit_effects
+from skts.learning.effects import covariates_linger, fit_effects
 from skts.learning.judging import Judge
 from skts.learning.model import Model
 from skts.learning.plan import Plan
@@ -127,10 +127,13 @@ def _train(
     """Train on the first rows, judge on the tail, and train again on all that may be used."""
     assert plan.learner is not None
     season, rows, before = model.season, split.in_all, earlier and earlier.trained
-    raw, layout = numeric(baseline, model.layout)
+    known = (
+        before.reads_known if before else covariates_linger(baseline, model.layout, rows, season)
+    )
+    raw, layout = numeric(baseline, model.layout, known)
     scaler = scaler_for(raw, rows, layout, before and before.scaler, plan.robust)
     mended = mended_panel(baseline, rows, season, model.traits.shock)
-    panel, _ = numeric(mended, model.layout)
+    panel, _ = numeric(mended, model.layout, known)
     store = Store(panel, layout, scaler, season, plan.device)
     task = plan.task(store, split.horizon, split.train, progress)
     if plan.loss == "smape":
@@ -142,9 +145,8 @@ def _train(
     learned = (
         plan.learner.learn(first) if earlier is None else _transfer(plan.learner, earlier, first)
     )
-    model = replace(
-        model, trained=Trained(learned.module, scaler, season, before.seen if before else 0)
-    )
+    unjudged = Trained(learned.module, scaler, season, before.seen if before else 0, None, known)
+    model = replace(model, trained=unjudged)
     judge = Judge(baseline, mended, task, learned.calibrate_from, plan.loss == "mse", plan.head)
     model = judge.completed(model)
     if refits:
@@ -165,7 +167,7 @@ def _train(
         )
     if spread is None and model.shipped is None and plan.validation == "auto":
         spread = Spread.unjudged(split.horizon, model.traits.usual.size)
-    trained = Trained(learned.module, scaler, season, seen, spread)
+    trained = Trained(learned.module, scaler, season, seen, spread, known)
     return replace(model, trained=trained, trained_until=panel.first + rows, report=learned.report)
 
 

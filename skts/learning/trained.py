@@ -28,19 +28,21 @@ _INDICATORS = 8
 _FURTHEST = 8
 
 
-def numeric(panel: Panel, layout: Layout) -> tuple[Panel, Layout]:
+def numeric(panel: Panel, layout: Layout, known: bool) -> tuple[Panel, Layout]:
     """The data as a module reads it, without the codes of categories, which are no quantities.
 
-    Known-ahead categories act through the effects alone. The others become indicators of their
-    first labels, which are the commonest.
+    Known-ahead categories act through the effects alone, and without `known` so do known-ahead
+    numbers. Other categories become indicators of their first labels, which are the commonest.
     """
-    if not layout.categories:
+    if known and not layout.categories:
         return panel, layout
     targets = len(layout.columns)
     columns = list(panel.values.T[:targets])
     names: dict[str, list[Any]] = {"known": [], "static": [], "past": []}
     kinds = [kind for kind in names for _ in getattr(layout, kind)]
     for kind, name, values in zip(kinds, layout.covariates, panel.values.T[targets:], strict=True):
+        if kind == "known" and not known:
+            continue
         if name not in layout.categories:
             columns.append(values)
             names[kind].append(name)
@@ -61,6 +63,7 @@ class Trained:
     season: int | None
     seen: int
     spread: Spread | FixedWidths | None = None
+    reads_known: bool = True
 
     @property
     def device(self) -> torch.device:
@@ -74,7 +77,9 @@ class Trained:
 
     def store(self, panel: Panel, layout: Layout) -> Store:
         """Scale a panel and move it to the module."""
-        return Store(*numeric(panel, layout), self.scaler, self.season, self.device)
+        return Store(
+            *numeric(panel, layout, self.reads_known), self.scaler, self.season, self.device
+        )
 
     def outlook(
         self, store: Store, cases: Cases, traits: Traits, count: int, spread: bool

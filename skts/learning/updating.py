@@ -34,7 +34,7 @@ def with_series(plan: Plan, model: Model, context: Panel, layout: Layout) -> Mod
     baseline = model.baseline(context)
     traits = model.traits.followed_by(measure(plan, model, baseline, rows, model.horizon))
     if (trained := model.trained) is not None:
-        panel, read = numeric(baseline, layout)
+        panel, read = numeric(baseline, layout, trained.reads_known)
         scaler = trained.scaler.followed_by(scaler_for(panel, rows, read, trained.scaler))
         spread = trained.spread and trained.spread.for_channels(
             traits.usual.size, model.traits.usual.size

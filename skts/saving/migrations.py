@@ -29,7 +29,8 @@ def _model_of_version_1(old: Content) -> Content:
         **{name: old[name] for name in ("layout", "season", "trained_until", "report")},
         **dict.fromkeys(("floor", "point", "effects", "shipped", "stretch")),
         "traits": vars(Traits.blank(shape)),
-        "trained": trained | {"spread": None, "fixed_widths": old["calibration"]},
+        "trained": trained
+        | {"spread": None, "reads_known": True, "fixed_widths": old["calibration"]},
     }
 
 

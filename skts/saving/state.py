@@ -105,6 +105,7 @@ def _describe_trained(trained: Trained) -> dict[str, Any]:
         "blend": list(module.weights) if isinstance(module, Blend) else None,
         "scaler": _fields(trained.scaler),
         "seen": trained.seen,
+        "reads_known": trained.reads_known,
         "spread": learned,
         "fixed_widths": _fields(spread) if isinstance(spread, FixedWidths) else None,
     }
@@ -125,4 +126,5 @@ def _restore_trained(saved: dict[str, Any], season: int | None) -> Trained:
             head = new_head(weights["first.weight"].shape[1], len(weights["column"]))
             head.requires_grad_(False).load_state_dict(weights)
         spread = Spread(**learned | {"head": head})
-    return Trained(module.eval(), Scaler(**saved["scaler"]), season, saved["seen"], spread)
+    scaler = Scaler(**saved["scaler"])
+    return Trained(module.eval(), scaler, season, saved["seen"], spread, saved["reads_known"])
