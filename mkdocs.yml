@@ -14,6 +14,7 @@ nav:
       - choosing.md
       - tuning.md
       - data.md
+      - retail.md
       - intervals.md
       - hierarchies.md
       - saving.md

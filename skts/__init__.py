@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from skts.evaluation.backtest import backtest
+    from skts.evaluation.effects import explain, plot_effects
     from skts.evaluation.model_plots import plot_model
     from skts.evaluation.plots import plot_coverage, plot_errors, plot_forecast
     from skts.evaluation.search import make_pipeline, make_scorer
@@ -29,10 +30,12 @@ __all__ = [
     "TimeStackerForecaster",
     "ZeroShotForecaster",
     "backtest",
+    "explain",
     "load",
     "make_pipeline",
     "make_scorer",
     "plot_coverage",
+    "plot_effects",
     "plot_errors",
     "plot_forecast",
     "plot_model",
@@ -50,10 +53,12 @@ _HOMES = {
     "TimeStackerForecaster": "forecasters.timestacker",
     "ZeroShotForecaster": "forecasters.zeroshot",
     "backtest": "evaluation.backtest",
+    "explain": "evaluation.effects",
     "load": "forecasters.saving",
     "make_pipeline": "evaluation.search",
     "make_scorer": "evaluation.search",
     "plot_coverage": "evaluation.plots",
+    "plot_effects": "evaluation.effects",
     "plot_errors": "evaluation.plots",
     "plot_forecast": "evaluation.plots",
     "plot_model": "evaluation.model_plots",

@@ -76,7 +76,7 @@ class AutoForecaster(IterativeForecaster):
         return {row["model"]: row["weight"] for row in board if row["weight"]}
 
     def _learner(self) -> BlendLearner:
-        shared = {"loss": self.loss, "batch_size": _BATCH_SIZE}
+        shared: dict[str, Any] = {"loss": self.loss, "batch_size": _BATCH_SIZE}
         networks = {
             name: NetworkLearner(name, _NETWORKS[name](**shared).get_params(deep=False))
             for name in self.networks

@@ -68,8 +68,8 @@ class WindowForecaster(SklearnSupport, Adapter):
     floor : float, "auto" or None, default="auto"
         The least value of points and quantiles. "auto" is 0 for a series never seen below 0.
     point : {"auto", "mean", "median"} or None, default="auto"
-        What `predict` gives. "auto" is the mean where a series is often zero, so that totals are
-        right, and otherwise the model's own forecast. None is always the latter.
+        What `predict` gives. "auto" is the mean where a series is often zero or covariates multiply
+        it, so that totals are right, and otherwise the model's own forecast. None is always that.
     calendar : "auto" or False, default="auto"
         Learn effects of the day of the year and of the month, where the data shows any.
     holidays : str or list of dates, optional
@@ -329,5 +329,5 @@ class WindowForecaster(SklearnSupport, Adapter):
     def __setstate__(self, pickled: dict[str, Any]) -> None:
         content = unpack(pickled["state"], "The pickled forecaster", pickled["parameters"])
         type(self).__init__(self, **content["parameters"])
-        vars(self).update(pickled["live"])
+        self.__dict__.update(pickled["live"])
         self._restore(Snapshot.restore(content))

@@ -1,7 +1,7 @@
 """The base of the four networks' forecasters."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 from weakref import WeakKeyDictionary
 
@@ -22,7 +22,9 @@ from skts._constraints import (
 from skts.forecasters.iterative import IterativeForecaster
 from skts.learning import sizing
 from skts.learning.network import NetworkLearner
+from skts.learning.plan import Plan
 from skts.learning.trained import Trained
+from skts.networks.frame import Frame
 from skts.training.callbacks import SCHEDULES
 from skts.training.device import T, resolve_device
 from skts.training.distributed import shared_seed, training_device
@@ -179,6 +181,7 @@ class NeuralForecaster(IterativeForecaster):
     def net_(self) -> WindowNet:
         trained = self._fitted.trained
         assert trained is not None
+        assert isinstance(trained.module, Frame)
         if trained not in _NETS:
             _NETS[trained] = self._learner().net_over(trained.module, self.history_)
         return _NETS[trained]
@@ -189,6 +192,9 @@ class NeuralForecaster(IterativeForecaster):
 
     def _learner(self) -> NetworkLearner:
         return NetworkLearner(self._network, self.get_params(deep=False))
+
+    def _plan(self, device: torch.device) -> Plan:
+        return replace(super()._plan(device), linear_start=bool(self.linear_start))
 
     def _on_device(self, work: Callable[[torch.device], T], or_cpu: bool = False) -> T:
         if or_cpu or not self.distributed:

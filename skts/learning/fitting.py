@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import torch
@@ -50,15 +51,11 @@ def fit_model(
     Scaler.check(panel, split.in_all, layout)
     with progress_bar(plan.verbose, plan.title) as progress:
         season = earlier.season if earlier else _season(plan, panel, split.in_all, layout)
-        effects = fit_effects(
-            panel,
-            layout,
-            split.in_all,
-            season,
-            calendar=plan.calendar,
-            holidays=plan.holidays,
-            earlier=None if earlier is None else earlier.effects,
-        )
+        effects = None
+        if plan.has_effects:
+            dates: dict[str, Any] = {"calendar": plan.calendar, "holidays": plan.holidays}
+            before = None if earlier is None else earlier.effects
+            effects = fit_effects(panel, layout, split.in_all, season, **dates, earlier=before)
         traits = Traits.blank((layout.n_series, columns))
         model = Model(layout, season, traits, panel.first, {}, plan.floor, plan.point, effects)
         baseline = model.baseline(panel)
@@ -126,12 +123,13 @@ def _train(
 ) -> Model:
     """Train on the first rows, judge on the tail, and train again on all that may be used."""
     assert plan.learner is not None
-    season, rows, before = model.season, split.in_all, earlier and earlier.trained
-    known = (
-        before.reads_known if before else covariates_linger(baseline, model.layout, rows, season)
-    )
+    season, rows, before = model.season, split.in_all, earlier.trained if earlier else None
+    if before is None:
+        known = not plan.has_effects or covariates_linger(baseline, model.layout, rows, season)
+    else:
+        known = before.reads_known
     raw, layout = numeric(baseline, model.layout, known)
-    scaler = scaler_for(raw, rows, layout, before and before.scaler, plan.robust)
+    scaler = scaler_for(raw, rows, layout, before.scaler if before else None, plan.robust)
     mended = mended_panel(baseline, rows, season, model.traits.shock)
     panel, _ = numeric(mended, model.layout, known)
     store = Store(panel, layout, scaler, season, plan.device)

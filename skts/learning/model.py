@@ -110,8 +110,8 @@ class Model:
     ) -> Iterator[tuple[slice, Forecast]]:
         """Yield a slice of the origins with their forecasts, each from the rows before it alone."""
         columns, baseline = len(self.layout.columns), self.baseline(panel)
-        store = self.trained and self.trained.store(baseline, self.layout)
-        effects = self.effects and self.effects.at(panel, self.layout)
+        store = self.trained.store(baseline, self.layout) if self.trained else None
+        effects = self.effects.at(panel, self.layout) if self.effects else None
         negative_from = self.traits.seeing(panel).negative_from
         values = panel.values.shape[1] * (min(self.reach, origins.max()) + 8 * steps)
         size = int(max(min(_CHUNK_CASES // columns, _CHUNK_VALUES // values), 1))
@@ -136,7 +136,7 @@ class Model:
         count = trained.point.shape[1]
         share = self.shipped.share_in(cases, count, self.lookback)
         lean = np.maximum(share, self.shipped.lean if trained.offsets is not None else 1)
-        used = (lean if spread else share).any(1)
+        used = (lean if spread else share).max(1) > 0
         if not used.any():
             return trained
         return trained.mixed(self.shipped.outlook(cases[used], count), used, share, lean)
@@ -150,19 +150,20 @@ class Model:
         self, store: Store | None, cases: Cases, steps: int, levels: Sequence[float]
     ) -> tuple[np.ndarray, np.ndarray]:
         """The baseline's point, (cases, steps), and its quantiles."""
-        sparse = cases.of(self.traits.sparse)
+        wants_mean = np.full(len(cases), self.point == "mean")
+        if self.point == "auto":
+            # Under promotions that multiply, as among many zeros, medians add up to too little.
+            multiplies = self.effects is not None and self.effects.multiplies
+            wants_mean = cases.of(self.traits.sparse) | multiplies
         if self.trained is None or store is None:
             assert self.shipped is not None
             outlook = self.shipped.outlook(cases, steps)
         else:
-            centres = sparse.any() if self.point == "auto" else self.point is not None
-            outlook = self.trained.outlook(
-                store, cases, self.traits, steps, centres or len(levels) > 0
-            )
+            spread = len(levels) > 0 or self.point == "median" or bool(wants_mean.any())
+            outlook = self.trained.outlook(store, cases, self.traits, steps, spread)
             outlook = self.combined(cases, outlook, len(levels) > 0)
         median = self.centre(cases, outlook)
-        wants_mean = sparse[:, None] if self.point == "auto" else self.point == "mean"
-        point = np.where(wants_mean, outlook.mean, median if self.point else outlook.point)
+        point = np.where(wants_mean[:, None], outlook.mean, median if self.point else outlook.point)
         if not len(levels):
             return point, np.empty((*point.shape, 0))
         return point, median[..., None] + self._offsets(cases, outlook, levels)

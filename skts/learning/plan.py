@@ -38,6 +38,12 @@ class Plan:
     max_time: float | None = None
     #: Whether a head learns the shape of the errors' distribution.
     head: bool = False
+    linear_start: bool = True
+
+    @property
+    def has_effects(self) -> bool:
+        """Whether effects are fitted. A network as published learns those of covariates itself."""
+        return self.linear_start or self.calendar or self.holidays is not None
 
     def task(self, store: Store, horizon: int, train: np.ndarray, progress: Progress) -> Task:
         """Learn from each series' first `train` rows, and validate on the rest."""

@@ -50,7 +50,8 @@ def numeric(panel: Panel, layout: Layout, known: bool) -> tuple[Panel, Layout]:
             for code in range(min(len(layout.categories[name]), _INDICATORS)):
                 columns.append(np.where(np.isnan(values), np.nan, values == code))
                 names[kind].append((name, code))
-    read = Layout(layout.axis, layout.keys, layout.columns, *map(tuple, names.values()))
+    ahead, static, past = map(tuple, names.values())
+    read = Layout(layout.axis, layout.keys, layout.columns, ahead, static, past)
     return replace(panel, values=np.column_stack(columns)), read
 
 

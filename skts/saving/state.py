@@ -83,7 +83,7 @@ def _restore_model(saved: dict[str, Any]) -> Model:
     if shipped:
         # Weights that this release lacks are refused now, not at the first forecast.
         zero_shot.load(shipped.weights)
-    parts = {
+    parts: dict[str, Any] = {
         "layout": Layout(**saved["layout"] | {"axis": TimeAxis(**saved["layout"]["axis"])}),
         "traits": Traits(**saved["traits"]),
         "effects": saved["effects"] and Effects.restore(saved["effects"]),
