@@ -61,6 +61,7 @@ def example() -> tuple[Job, pd.DataFrame, list[pd.DataFrame]]:
 def cut(name: str, part: str) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
     """The history and the windows, each with the target and the covariates."""
     data, job = load_dataset(name), JOBS[name]
+    assert data.X is not None
     # The local date of vic_elec is a second time column, not a covariate.
     table = data.y.join(data.X.drop(columns="local_date", errors="ignore"))
     times = table.index.get_level_values(-1).unique().sort_values()
@@ -101,7 +102,7 @@ def peer(job: Job, history: pd.DataFrame, windows: list[pd.DataFrame]) -> Iterat
         return frame.assign(id=pd.Categorical(frame["id"], table.index.unique("id")))
 
     trees = LGBMRegressor(objective="tweedie", n_estimators=400, learning_rate=0.05, verbose=-1)
-    means = {1: [RollingMean(width, min_samples=1) for width in job.means]}
+    means: Any = {1: [RollingMean(width, min_samples=1) for width in job.means]}
     forecaster = MLForecast([trees.set_params(n_jobs=1)], job.step, job.lags, means, job.dates)
     train = rows(history)
     features = forecaster.preprocess(

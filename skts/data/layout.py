@@ -8,7 +8,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from skts.data.categories import categories_of, encode, is_categorical, warn_of_unseen
+from skts.data.categories import encode, warn_of_unseen
+from skts.data.columns import as_numbers, categories_in, check_columns, is_static
 from skts.data.frequency import infer_axis
 from skts.data.panel import Panel
 from skts.data.tables import Rows, group_rows, in_series, plain
@@ -47,11 +48,11 @@ class Layout:
                 "Pass that column in X, or take it out of past_covariates."
             )
         ahead = [name for name in names if name not in past]
-        static = [] if X is None else [name for name in ahead if _is_static(X[name])]
+        static = [] if X is None else [name for name in ahead if is_static(X[name])]
         known = [name for name in ahead if name not in static]
         behind = [name for name in names if name in past]
         kinds = tuple(known), tuple(static), tuple(behind)
-        return cls(axis, rows.keys, y.columns, *kinds, {} if X is None else _categories(y, X))
+        return cls(axis, rows.keys, y.columns, *kinds, {} if X is None else categories_in(y, X))
 
     def including(self, y: pd.DataFrame) -> Self:
         """Append the series of `y` that are new; the others keep their numbers."""
@@ -99,7 +100,7 @@ class Layout:
         if y.columns.equals(pd.RangeIndex(targets)) and set(y.columns) != set(self.columns):
             # An array or an unnamed series has no names to match.
             y = y.set_axis(self.columns, axis=1)
-        _check_columns(y, self.columns, "y", exactly=True)
+        check_columns(y, self.columns, "y", exactly=True)
         panel.values[where, :targets] = y.reindex(columns=self.columns).to_numpy()[rows.order]
         if self.covariates or X is not None:
             given = self._place(X, self.known + self.past, panel)
@@ -207,7 +208,7 @@ class Layout:
                 f"X is missing: the forecaster was fitted with the covariates {list(needed)}. "
                 "Pass them, or name those with an unknown future in past_covariates."
             )
-        _check_columns(X, needed, "X", exactly=False)
+        check_columns(X, needed, "X", exactly=False)
         if (closed := self._closed(X)).any():
             X = X[~closed]
         rows = group_rows(X.index)
@@ -222,46 +223,12 @@ class Layout:
             if name in self.categories:
                 values, unseen[plain(name)] = encode(X[name].iloc[taken], self.categories[name])
             else:
-                values = _numbers(X[name])[taken]
+                values = as_numbers(X[name])[taken]
             panel.values[where, column] = values
         warn_of_unseen(unseen)
         given = np.zeros(len(panel.values), dtype=bool)
         given[where] = True
         return given
-
-
-def _categories(y: pd.DataFrame, X: pd.DataFrame) -> dict[Any, pd.Index]:
-    """The labels of each categorical covariate in the rows of `y`, since `X` may have more."""
-    names = [name for name in X.columns if is_categorical(X[name])]
-    if names and len(X) > len(y) and X.index.nlevels == y.index.nlevels:
-        X = X[X.index.isin(y.index)]
-    return {name: categories_of(X[name]) for name in names}
-
-
-def _numbers(column: pd.Series) -> np.ndarray:
-    try:
-        return column.to_numpy(dtype=np.float64, na_value=np.nan)
-    except ValueError:
-        raise TypeError(
-            f"Column {plain(column.name)!r} of X holds text, but it held numbers in fit."
-        ) from None
-
-
-def _is_static(column: pd.Series) -> bool:
-    if not isinstance(column.index, pd.MultiIndex) or column.nunique() < 2:
-        return False
-    if is_categorical(column):
-        # No label is a value here: an event's name stands between empty cells.
-        column = pd.Series(pd.factorize(column)[0], column.index)
-    grouped = column.groupby(level=list(range(column.index.nlevels - 1)), observed=True)
-    return not (grouped.max() > grouped.min()).any()
-
-
-def _check_columns(table: pd.DataFrame, needed: Sequence[Any], name: str, exactly: bool) -> None:
-    absent = [plain(column) for column in needed if column not in table.columns]
-    if absent or (exactly and len(table.columns) != len(needed)):
-        cause = f"lacks the column {absent[0]!r}" if absent else "has columns that fit did not see"
-        raise ValueError(f"{name} {cause}. It needs {list(needed)} and has {list(table.columns)}.")
 
 
 def _check_gaps(rows: Rows, ticks: np.ndarray, grid_rows: int) -> None:

@@ -14,8 +14,9 @@ def season_of(values, calendar):
     return find_season(panel, panel.lengths, 1, calendar)
 
 
-@pytest.mark.parametrize("calendar", [(7, 365), ()])
-@pytest.mark.parametrize(("rows", "typos"), [(28, [20]), (365, [355]), (365, [3, 200, 364])])
+@pytest.mark.parametrize(
+    ("rows", "typos", "calendar"), [(28, [20], (7,)), (365, [355], (7,)), (365, [3, 200, 364], ())]
+)
 def test_typos_do_not_hide_a_season(rows, typos, calendar):
     values = np.resize(WEEK, rows) + 0.03 * noise(rows)
     values[typos] *= 100

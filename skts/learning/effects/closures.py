@@ -58,4 +58,4 @@ class Closure:
         """Whether each of `points` is closed in its `channel`."""
         columns, values = self.term.entries(points, holidays)
         own = np.isin(channel[:, None] * self.term.size + columns, self.own)
-        return ((own | np.isin(columns, self.common)) & (values > 0)).any(axis=1)
+        return (values * (own | np.isin(columns, self.common))).sum(axis=1) > 0
