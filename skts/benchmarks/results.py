@@ -96,4 +96,6 @@ def _record(entry: dict[str, Any]) -> Record:
         return {part.name: entry[part.name] for part in fields(kind) if part.name in entry}
 
     scores = {name: math.nan if value is None else value for name, value in entry["scores"].items()}
-    return Record(Cell(**given(Cell)), **given(Record) | {"scores": scores})
+    facts = given(Record)
+    facts["scores"] = scores
+    return Record(Cell(**given(Cell)), **facts)

@@ -159,7 +159,7 @@ def plot_coverage(result: "BacktestResult | Mapping[str, BacktestResult]") -> "F
     Examples
     --------
     >>> from sktime.datasets import load_airline
-    >>> from skts import LinearForecaster, backtest
+    >>> from skts import LinearForecaster, backtest, plot_coverage
     >>> y = load_airline()
     >>> result = backtest(LinearForecaster().fit(y[:120]), y, start=120, horizon=12)
     >>> plot_coverage(result).axes[0].get_xlabel()

@@ -11,8 +11,7 @@ from scipy.special import ive
 from sktime.forecasting.naive import NaiveForecaster
 
 import skts
-from skts import backtest, plot_errors, plot_forecast, plot_model
-from skts.evaluation.plots import plot_coverage
+from skts import backtest, plot_coverage, plot_errors, plot_forecast, plot_model
 
 STEPS = np.arange(1, 9)
 SIZES = {"lookback": 24, "horizon": 8, "random_state": 0}
