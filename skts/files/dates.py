@@ -50,6 +50,10 @@ def read_dates(
     texts = distinct.tolist()
     if any(plain_text(label(look)) != look for look in looks):
         texts = [plain_text(label(cell)) for cell in texts]
+    if "" in texts:
+        raise fault(
+            np.array(texts, dtype=object) == "", "is no time. Fill it in, or delete the row."
+        )
     if any(range_start(text) != text for text in texts[:20]):
         texts = list(map(range_start, texts))
         date_format = date_format and date_format.partition(" - ")[0]

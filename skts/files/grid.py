@@ -15,6 +15,7 @@ from skts.files.cells import Kind, kind_of, label
 
 _SEPARATORS = ",;\t|"
 _ALPHANUMERIC = np.array([bytes([code]).isalnum() for code in range(256)])
+_ONE_CELL = re.compile(r"\S*|-?\d{1,3}(?: \d{3})+\S*|\S+ [^\w\s]|[^\w\s] \S+")
 _SPARE_CELLS = 5_000_000
 
 
@@ -72,7 +73,7 @@ def split_text(text: str, source: str) -> tuple[Grid, str]:
     else:
         separator = _find_separator(text)
     if separator == " ":
-        text = re.sub(r"(?m) +$", "", text.replace("\t", " "))
+        text = re.sub(r"(?m)^#+ *|(?<! ) +$", "", text.replace("\t", " "))
     grid = _split_plain(text, separator, source)
     return Grid.of(_rows(text, separator, source), source) if grid is None else grid, separator
 
@@ -111,7 +112,8 @@ def _find_separator(text: str) -> str:
     # Spaces also stand inside dates and names, so they are the last resort.
     rows = middle or head
     if sum(best in line for line in rows) * 2 < len(rows):
-        whole = sum(kind_of(line.strip('"\n')) is not Kind.TEXT for line in rows)
+        cells = [line.strip('" \n') for line in rows]
+        whole = sum(kind_of(cell) is Kind.DATE or bool(_ONE_CELL.fullmatch(cell)) for cell in cells)
         if whole * 2 < len(rows) and _data_found(rows, " ") > found[best]:
             return " "
     return best

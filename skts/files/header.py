@@ -122,6 +122,8 @@ def _down(grid: Grid, source: str) -> tuple[int | None, list[str], np.ndarray]:
     names = [f"column {place + 1}" * (place in kinds) for place in range(grid.cells.shape[1])]
     if header is not None:
         names = grid.texts(header)
+    if header is not None and anchor == 1 and _has_row_names(grid, header, kinds[anchor]):
+        names = ["", *names[:-1]]
     body = anchored & (np.arange(len(grid)) > (-1 if header is None else header))
     for row in np.flatnonzero(~anchored):
         if header is None or (row > header and grid.texts(row) != grid.texts(header)):
@@ -131,8 +133,17 @@ def _down(grid: Grid, source: str) -> tuple[int | None, list[str], np.ndarray]:
                 names[0] = texts[0]
             else:
                 spans = measures or len(kinds) == 1 or sum(map(bool, texts)) > 1
-                body[row] = spans and has_numbers(row) and not any(map(_TOTAL.match, texts))
+                # A last row with no label at all holds totals too.
+                bare = bool(dates) and row == len(grid) - 1 and not texts[anchor]
+                total = bare or any(map(_TOTAL.match, texts))
+                body[row] = spans and has_numbers(row) and not total
     return header, names, body
+
+
+def _has_row_names(grid: Grid, header: int, second: Kind) -> bool:
+    """Whether R wrote the file, with a first column of row names that the header skips."""
+    longer = (grid.widths[header + 1 :] == grid.widths[header] + 1).all()
+    return bool(longer) and second is Kind.DATE and names_time(grid.texts(header)[0])
 
 
 def _header_rank(texts: list[str], used: Collection[int]) -> tuple[bool, bool, int]:
@@ -149,7 +160,8 @@ def _check_widths(
     grid: Grid, header: int | None, names: list[str], body: np.ndarray, source: str, separator: str
 ) -> None:
     """Refuse a row whose values may stand under the wrong names."""
-    width = grid.widths[header or 0]
+    named = max((place for place, name in enumerate(names, start=1) if name), default=0)
+    width = max(grid.widths[header or 0], named)
     for row in np.flatnonzero(body & (grid.widths > width)):
         if any(map(label, grid.cells[row, width:])):
             raise ValueError(
@@ -157,7 +169,6 @@ def _check_widths(
                 f"{grid.lines[header or 0]} has {width}. Put values that contain {separator!r} "
                 "in quotes."
             )
-    named = max((place for place, name in enumerate(names, start=1) if name), default=0)
     if len(short := grid.lines[body & (grid.widths < named)]):
         warn(
             f"{source} has {counted(len(short), 'row')} with fewer cells than the header, the "

@@ -1,5 +1,6 @@
 """Label each row of a table with its series and its time."""
 
+import re
 from dataclasses import dataclass
 from typing import Self
 
@@ -8,18 +9,20 @@ import pandas as pd
 
 from skts.files import columns
 from skts.files.across import unpivot
-from skts.files.cells import Kind, kinds_of
+from skts.files.cells import Kind, each, kinds_of, label
 from skts.files.numbers import read_numbers
 from skts.files.periods import combined, combining
 from skts.files.regular import regular
 from skts.files.request import Request
 from skts.files.series import (
+    FEW_REPEATS,
     candidates,
     find_ids,
     grouped,
     id_levels,
     separating,
 )
+from skts.files.spellings import YEAR
 from skts.files.table import Table
 from skts.files.times import Times, in_row_order, read_times, time_column
 from skts.files.wording import counted, option, warn
@@ -45,7 +48,8 @@ class Labelled:
             name = "step" + "_" * ("step" in ids or "step" in request.targets)
             times = Times(pd.Index(steps.cumcount().to_numpy() + 1, name=name), [])
         else:
-            table = _dated_rows(table, request) if request.combine else table
+            name = time_column(table, request)
+            table = _finest_rows(_dated_rows(table, name) if request.combine else table, name)
             times = read_times(table, request, spelling)
             taken = [*times.columns, *map(table.match, request.targets)]
             ids = ids or find_ids(table, times.labels, taken, request.combine is not None)
@@ -118,15 +122,16 @@ class Labelled:
         )
         levels = {name: table.count(name) for name in candidates(table, taken)}
         few = [name for name, count in levels.items() if 1 < count <= len(table.cells) / 10]
-        if ids or not few:
+        # Where most times have one row, a label that varies is no id.
+        lone = 0.6 < len(times.unique()) / len(times) < 1 - FEW_REPEATS
+        if ids or lone or not few:
             return combine
         name = min(few, key=levels.__getitem__)
         return f"{combine} Add {option('id', name)} for one series per {name}."
 
 
-def _dated_rows(table: Table, request: Request) -> Table:
+def _dated_rows(table: Table, name: str) -> Table:
     """Skip the events without a time, such as orders not yet shipped."""
-    name = time_column(table, request)
     cells = table.cells[name]
     dated = cells.notna().to_numpy() if cells.dtype.kind == "M" else kinds_of(cells.to_numpy()) > 0
     if dated.all() or not dated.any() or table.kinds[name] is not Kind.DATE:
@@ -136,3 +141,23 @@ def _dated_rows(table: Table, request: Request) -> Table:
         f"on {table.place(int(dated.argmin()))}."
     )
     return table.rows(dated)
+
+
+def _finest_rows(table: Table, name: str) -> Table:
+    """Keep the shortest periods, where a statistics office lists years and quarters beside them."""
+
+    def length(cell: object) -> int:
+        text = label(cell)
+        return 2 if YEAR.fullmatch(text) else int(bool(re.search(r"[Qq][1-4]", text)))
+
+    if table.kinds[name] is not Kind.DATE or len(set(map(length, table.sample(name)))) < 2:
+        return table
+    lengths = each(table.cells[name], length).to_numpy(np.int64)
+    finest = lengths == lengths.min()
+    if min(finest.sum(), (~finest).sum()) < 3:
+        return table
+    warn(
+        f"{table.source} mixes periods of several lengths. Kept the shortest, and skipped "
+        f"{counted(int((~finest).sum()), 'row')}, the first on {table.place(int(finest.argmin()))}."
+    )
+    return table.rows(finest)

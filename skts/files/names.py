@@ -8,7 +8,7 @@ _TIME = re.compile(
     r"(?: (?:utc|local|ending|beginning))?|ds|t|step|epoch|datum|zeit|jahr|fecha|año|année|anno"
 )
 _PARTS = {
-    "year": "year|yr|yyyy|jahr|año|ano|année|anno|jaar",
+    "year": "year|yr|yy|yyyy|jahr|año|ano|année|anno|jaar",
     "quarter": "quarter|qtr|quartal|trimestre",
     "month": "month|mo|mon|mm|mnth|monat|mes|mês|mois|mese|maand",
     "week": "week|wk|week (?:no|number|of year)|kw|woche|semana|semaine",

@@ -95,7 +95,10 @@ def combined(
     """Give each series of a sorted frame one row a period. Rows `ahead` have no targets."""
     times, series = frame.index.get_level_values(-1), series_numbers(frame.index)
     periods = _periods(times, request, source)
-    numbers = times.to_numpy() if periods is None else periods.numbers(times)
+    if periods is None:
+        origin = times.min()
+        stride = max(np.gcd.reduce(times.to_numpy() - origin), 1) if times.nunique() > 4 else 1
+    numbers = (times.to_numpy() - origin) // stride if periods is None else periods.numbers(times)
     how = str(request.combine)
     totals = how in ("sum", "count") and not ahead
     heads = np.flatnonzero(np.diff(series, prepend=-1))
@@ -123,7 +126,11 @@ def combined(
             columns[name] = groups[name].agg("mean" if averaged else "last").reindex(rows)
     owner = np.repeat(np.arange(len(heads)), lengths)
     ticks = rows.to_numpy() - starts[owner] + first[owner]
-    labels = pd.Index(ticks) if periods is None else periods.labels(periods.starts(ticks))
+    labels = (
+        pd.Index(origin + stride * ticks)
+        if periods is None
+        else periods.labels(periods.starts(ticks))
+    )
     result = pd.DataFrame(columns).set_axis(with_times(frame.index[heads[owner]], labels))
     if periods is None or how in ("sum", "count"):
         return result

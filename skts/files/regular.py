@@ -18,6 +18,8 @@ _ROUND_STEPS = [
 ]
 # How far a time may lie from the grid, as a share of the step.
 _JITTER = 0.15
+# A forecaster takes nine missing rows for each that it is given, and this many in any case.
+_SPARE_ROWS = 10_000
 _DAY, _SECOND = np.timedelta64(1, "D"), np.timedelta64(1, "s")
 
 
@@ -35,7 +37,21 @@ def regular(
     if frame.index.has_duplicates:
         _check_repeats(frame, source, place, hint)
     times, series = frame.index.get_level_values(-1), series_numbers(frame.index)
-    stray = _stray(times, series) if len(times) > series[-1] + 3 else None
+    stray, ticks = _stray(times, series) if len(times) > series[-1] + 3 else (None, None)
+    if ticks is not None and strict and not (kept := _after_voids(ticks, series)).all():
+        first = int(kept.argmin())
+        if kept.mean() < 0.5:
+            row = int(np.argmax(np.diff(ticks) * (np.diff(series) == 0)))
+            raise ValueError(
+                f"{source} jumps from {moment(times[row])}, on {place(row)}, to "
+                f"{moment(times[row + 1])}, on {place(row + 1)}, which leaves nearly all steps "
+                f"without a row. Correct a stray time. {hint()}"
+            )
+        warn(
+            f"{source}: left out {counted(int((~kept).sum()), 'row')} far before the rest, the "
+            f"first at {moment(times[first])}, on {place(first)}."
+        )
+        frame = frame[kept]
     if stray is not None:
         snapped = _snapped(times, series, source) if isinstance(times, pd.DatetimeIndex) else None
         if snapped is not None:
@@ -76,24 +92,36 @@ def _check_repeats(
         )
 
 
-def _stray(times: pd.Index, series: np.ndarray) -> int | None:
-    """Find a row off the grid. None means that all is regular, and -1 that the rows are sparse."""
-    fresh = np.flatnonzero(np.append(True, (times[1:] != times[:-1]) | (np.diff(series) > 0)))
+def _after_voids(ticks: np.ndarray, series: np.ndarray) -> np.ndarray:
+    """Where gaps would swamp the rows, mark each series' longest end that is at least half full."""
+    groups = pd.Series(ticks).groupby(series)
+    steps = groups.transform("max").to_numpy() - ticks + 1
+    missing = (groups.max() - groups.min() + 1).astype(np.float64).sum() - len(ticks)
+    if missing <= max(9 * len(ticks), _SPARE_ROWS):
+        return np.ones(len(ticks), dtype=bool)
+    full = 2 * (groups.cumcount(ascending=False) + 1) >= steps
+    return full.groupby(series).cummax().to_numpy()
+
+
+def _stray(times: pd.Index, series: np.ndarray) -> tuple[int | None, np.ndarray | None]:
+    """Find a row off the grid, or -1 if the rows are sparse; or else give each row's tick."""
+    new = np.append(True, (times[1:] != times[:-1]) | (np.diff(series) > 0))
+    fresh = np.flatnonzero(new)
     times, series = times[fresh], series[fresh]
     within = np.diff(series) == 0
     if not within.any():
-        return None
+        return None, None
     axis = infer_axis(times, series)
     codes, distinct = pd.factorize(times)
     ticks, exact = (found[codes] for found in axis.locate(distinct))
     if not exact.all():
-        return int(fresh[exact.argmin()])
+        return int(fresh[exact.argmin()]), None
     longer = (np.diff(ticks) > 1) & within
     if longer.sum() <= within.sum() / 2:
-        return None
+        return None, ticks[new.cumsum() - 1]
     # Any times lie on a grid that is fine enough.
     fine = axis.duration is not None and axis.duration < pd.Timedelta(hours=1)
-    return int(fresh[longer.argmax() + 1]) if fine else -1
+    return int(fresh[longer.argmax() + 1]) if fine else -1, None
 
 
 def _snapped(times: pd.DatetimeIndex, series: np.ndarray, source: str) -> pd.DatetimeIndex | None:

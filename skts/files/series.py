@@ -78,6 +78,7 @@ def candidates(table: Table, taken: list[str | None], numbers: bool = False) -> 
     whole = [name for name in free if is_whole(table, name)]
     labels += [name for name in whole if names_code(name)]
     others = [name for name in whole if numbers and not names_code(name)]
+    others = [name for name in others if not re.fullmatch(r"column \d+", name)]
     # A column with blanks names series worse than its twin without.
     labels.sort(key=lambda name: "" in table.levels(name)[1])
     return labels + sorted(others, key=lambda name: table.count(name))

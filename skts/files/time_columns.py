@@ -30,7 +30,7 @@ def find_time(table: Table, request: Request) -> str:
     found = (
         [name for name in varying if names_time(name) and " " not in words(name)]
         or [name for name in varying if names_time(name)]
-        or [name for name in varying if re.search("start|begin|from", words(name))]
+        or [name for name in varying if re.search(r"start|begin|\b(from|von)\b", words(name))]
         or varying
         or [name for name in compact if name in named and (_varies(table, name) or clocked)]
         or [name for name in years if part_named(name) == "year" and _year_parts(table, ())]
@@ -75,17 +75,20 @@ def _counts_up(table: Table, name: str) -> bool:
     """Whether a column comes first and numbers the rows."""
     if name != next(iter(table.kinds)) or len(table.kinds) == 1:
         return False
-    steps = set(np.diff(pd.to_numeric(table.labels(name), errors="coerce").astype(float)))
-    return steps in ({1}, {-1})
+    labels = table.labels(name)
+    if not labels.str.fullmatch(r"-?[0-9]{1,18}").all():
+        return False
+    return set(np.diff(labels.astype(np.int64))) in ({1}, {-1})
 
 
 def _holds_clock(table: Table, name: str) -> bool:
     sample = table.sample(name)
-    if sum(map(is_clock, sample)) <= len(sample) / 2:
+    clocks = list(filter(is_clock, sample))
+    if len(clocks) <= len(sample) / 2:
         return False
     # 12.30 is a time only under such a name, and 12.03.24 where it cannot be a date.
     impossible = re.compile(r".*:.*|.*[ap]\.?m\.?|\d+\.(?:00|1[3-9]|[2-5]\d)\.\d+", re.IGNORECASE)
-    return any(map(impossible.fullmatch, sample))
+    return any(map(impossible.fullmatch, clocks))
 
 
 def _part(table: Table, part: str, taken: tuple[str | None, ...]) -> str | None:
@@ -140,7 +143,7 @@ def _clock(table: Table, taken: tuple[str | None, ...]) -> tuple[list[str], pd.S
     for name in sorted(free, key=lambda name: part_named(name) != "hour"):
         named = part_named(name) == "hour"
         if named and _all(table, name, re.compile(r"[01]?\d|2[0-4]")):
-            minute = _part(table, "minute", taken)
+            minute = _part(table, "minute", taken) or ("mm" if "mm" in free else None)
             minutes = each(table.cells[minute], lambda m: label(m).zfill(2)) if minute else "00"
             return [name, *filter(None, [minute])], table.labels(name) + ":" + minutes
         if named and _all(table, name, re.compile(r"(?:[01]?\d|2[0-4])?[0-5]\d|0")):

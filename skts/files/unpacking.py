@@ -20,6 +20,10 @@ _STREAMS: dict[bytes, Callable[[io.BytesIO], Any]] = {
 }
 
 
+class _UnfitError(ValueError):
+    """The archive is sound, but is not read."""
+
+
 def limited(stream: Any, source: str) -> bytes:
     """Read a stream of unknown length."""
     content = bytearray()
@@ -47,7 +51,7 @@ def members(content: bytes, source: str) -> dict[str, bytes] | None:
         if "[Content_Types].xml" in names:
             return None
         if "mimetype" in names:
-            raise ValueError(f"{source} is an OpenDocument file. Save it as xlsx or CSV.")
+            raise _UnfitError(f"{source} is an OpenDocument file. Save it as xlsx or CSV.")
         return {
             name: archive.read(name)
             for name in names
@@ -57,7 +61,7 @@ def members(content: bytes, source: str) -> dict[str, bytes] | None:
 
 def _check_size(size: int, source: str) -> None:
     if size > MOST_BYTES:
-        raise ValueError(
+        raise _UnfitError(
             f"{source} holds more than {MOST_BYTES / 1e6:g} MB, the limit for archives and "
             "streams. Give it as a plain CSV or Parquet file."
         )
@@ -67,8 +71,10 @@ def _check_size(size: int, source: str) -> None:
 def _undamaged(source: str, kind: str) -> Iterator[None]:
     try:
         yield
+    except _UnfitError:
+        raise
     except (
-        *(OSError, EOFError, RuntimeError, UnicodeError, OverflowError),
+        *(OSError, EOFError, RuntimeError, ValueError, OverflowError),
         *(zlib.error, lzma.LZMAError, zipfile.BadZipFile),
     ) as error:
         raise ValueError(f"{source} is a damaged or encrypted {kind} ({error}).") from error

@@ -104,3 +104,11 @@ def test_a_table_with_its_own_times_stays_wide(read, content):
 def test_a_bad_cell_is_named_by_its_own_column(read):
     with pytest.raises(ValueError, match="line 3, column '2022': 'x'"):
         read(across(YEARS).replace(",8,", ",x,"))
+
+
+def test_flags_and_colons_of_a_statistics_office(read):
+    content = "unit,geo\t2024-01 \t2024-02 \t2024-03 \n"
+    content += "PC,AT\t: \t10.25 \t11.30 p\nPC,BE\t12.15 \t13.40 \t: c"
+    y = read(content, warns="footnote").y["value"]
+    assert y["PC,AT"].to_dict() == {MONTHS[1]: 10.25, MONTHS[2]: 11.3}
+    assert y["PC,BE"].to_dict() == {MONTHS[0]: 12.15, MONTHS[1]: 13.4}

@@ -145,3 +145,27 @@ def test_a_few_repeated_times_are_averaged(read):
     hours = pd.date_range("2024-10-26", periods=40, freq="h", tz="Europe/Berlin").tz_localize(None)
     y = read(log(hours, np.arange(40.0) ** 2), warns="first at 2024-10-27 02:00.*averaged").y["x"]
     assert (len(y), y["2024-10-27 02:00"]) == (39, (26**2 + 27**2) / 2)
+
+
+def test_rows_far_before_the_rest_are_left_out_and_one_far_after_is_refused(read):
+    years = [-10_000, -5000, 0, 1000, *range(1980, 2020)]
+    assert list(read(log(years), warns="left out 4 rows").y.index) == years[4:]
+    with pytest.raises(ValueError, match="line 41, to 20200, on line 42"):
+        read(log([*years[4:], 20_200]))
+
+
+def test_combining_keeps_a_step_of_five_years(read):
+    years = list(range(1990, 2021, 5))
+    assert read(log(years * 2, 1.5), combine="sum").y["x"].to_dict() == dict.fromkeys(years, 3)
+
+
+def test_of_years_quarters_and_months_the_months_are_kept(read):
+    months = pd.date_range("2021-01-01", periods=36, freq="MS")
+    times = [
+        "2021",
+        "2022",
+        "2023",
+        *months[::3].to_period("Q").astype(str),
+        *months.strftime("%Y %b"),
+    ]
+    assert list(read(log(times), warns="skipped 15 rows").y.index) == list(months)
