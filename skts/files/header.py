@@ -63,6 +63,9 @@ def _across(grid: Grid) -> tuple[int, list[str], np.ndarray] | None:
             body[row] = not (repeated and grid.texts(row) == names) and (
                 Kind.NUMBER in values or (labelled and grid.widths[row] > places[-1])
             )
+        if body.sum() > 2:
+            last = np.flatnonzero(body)[-1]
+            body[last] = not _TOTAL.fullmatch(next(filter(None, grid.texts(last))))
         return header, names, body
     return None
 

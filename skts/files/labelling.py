@@ -49,7 +49,8 @@ class Labelled:
             times = Times(pd.Index(steps.cumcount().to_numpy() + 1, name=name), [])
         else:
             name = time_column(table, request)
-            table = _finest_rows(_dated_rows(table, name) if request.combine else table, name)
+            table = _labelled_events(table, name, ids) if request.combine else table
+            table = _finest_rows(table, name)
             times = read_times(table, request, spelling)
             taken = [*times.columns, *map(table.match, request.targets)]
             ids = ids or find_ids(table, times.labels, taken, request.combine is not None)
@@ -130,17 +131,23 @@ class Labelled:
         return f"{combine} Add {option('id', name)} for one series per {name}."
 
 
-def _dated_rows(table: Table, name: str) -> Table:
-    """Skip the events without a time, such as orders not yet shipped."""
-    cells = table.cells[name]
-    dated = cells.notna().to_numpy() if cells.dtype.kind == "M" else kinds_of(cells.to_numpy()) > 0
-    if dated.all() or not dated.any() or table.kinds[name] is not Kind.DATE:
+def _labelled_events(table: Table, time: str, ids: list[str]) -> Table:
+    """Skip the events without a time or an id, such as orders not yet shipped."""
+    cells = table.cells[time]
+    kept = np.ones(len(cells), dtype=bool)
+    if table.kinds[time] is Kind.DATE:
+        kept &= (
+            cells.notna().to_numpy() if cells.dtype.kind == "M" else kinds_of(cells.to_numpy()) > 0
+        )
+    if ids:
+        kept &= np.any([table.labels(name) != "" for name in ids], axis=0)
+    if kept.all() or not kept.any():
         return table
     warn(
-        f"{table.source}: skipped {counted(int((~dated).sum()), 'row')} without a time, the first "
-        f"on {table.place(int(dated.argmin()))}."
+        f"{table.source}: skipped {counted(int((~kept).sum()), 'row')} without a time"
+        f"{' or an id' * bool(ids)}, the first on {table.place(int(kept.argmin()))}."
     )
-    return table.rows(dated)
+    return table.rows(kept)
 
 
 def _finest_rows(table: Table, name: str) -> Table:

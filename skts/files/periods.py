@@ -8,7 +8,7 @@ import pandas as pd
 from skts.data.frequency import infer_axis
 from skts.files.request import Request, Step
 from skts.files.series import series_numbers, with_times
-from skts.files.wording import counted, moment, option, options, warn
+from skts.files.wording import counted, listed, moment, option, options, warn
 
 _SECONDS = {"s": 1, "min": 60, "h": 3600, "D": 86_400, "W": 604_800}
 _MONTHS = {"M": 1, "Q": 3, "Y": 12}
@@ -116,6 +116,8 @@ def combined(
     starts = np.cumsum(lengths) - lengths
     groups = frame[inside].groupby((starts[series] + numbers - first[series])[inside])
     rows = pd.RangeIndex(lengths.sum())
+    if how == "sum" and (blank := [name for name in targets if frame[name].hasnans]):
+        warn(f"{source}: the sums of {listed(blank, 5)} leave out cells that have no value.")
     columns = {}
     for name in frame:
         if name in targets and totals:

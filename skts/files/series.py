@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from skts.data.tables import group_rows
-from skts.files.cells import Kind
+from skts.files.cells import Kind, plain_text
 from skts.files.names import names_code, names_time, part_named
 from skts.files.table import Table
 from skts.files.wording import warn
@@ -112,7 +112,8 @@ def id_levels(table: Table, ids: list[str]) -> list[pd.Index]:
         codes, distinct = table.levels(name)
         spellings: dict[str, str] = {}
         for text in distinct:
-            if (other := spellings.setdefault(text.casefold(), text)) != text:
+            loosely = plain_text(text).casefold().strip(".,; ")
+            if (other := spellings.setdefault(loosely, text)) != text:
                 warn(f"{table.source}, column {name!r}: {other!r} and {text!r} are two series.")
                 break
         whole = all(map(_INTEGER.fullmatch, distinct))

@@ -112,3 +112,8 @@ def test_flags_and_colons_of_a_statistics_office(read):
     y = read(content, warns="footnote").y["value"]
     assert y["PC,AT"].to_dict() == {MONTHS[1]: 10.25, MONTHS[2]: 11.3}
     assert y["PC,BE"].to_dict() == {MONTHS[0]: 12.15, MONTHS[1]: 13.4}
+
+
+def test_a_last_row_of_totals_is_no_series(read):
+    data = read(across(YEARS) + "\nTotal,17,20,21", warns="totals")
+    assert data.y["value"].to_dict() == long(YEARS)

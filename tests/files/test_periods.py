@@ -169,3 +169,10 @@ def test_of_years_quarters_and_months_the_months_are_kept(read):
         *months.strftime("%Y %b"),
     ]
     assert list(read(log(times), warns="skipped 15 rows").y.index) == list(months)
+
+
+def test_events_that_lack_a_time_an_id_or_a_value_are_announced(read):
+    content = "shop,date,x\na,2024-01-01,2\n,2024-01-01,7\na,,9\na,2024-01-02,3\na,2024-01-02,4"
+    asked = {"ids": ("shop",), "every": "D", "combine": "sum"}
+    assert read(content, warns="skipped 2 rows", **asked).y["x"].tolist() == [2, 7]
+    assert read(content[:-1], warns="sums of 'x'", **asked).y["x"].tolist() == [2, 3]
