@@ -62,7 +62,7 @@ def forecast(
         )
         # Imports wait until they are needed, so that help and mistakes in a file show at once.
         import skts
-        from skts.cli.predicting import check_future, predict
+        from skts.cli.predicting import check_future, predict, with_stand_ins
         from skts.cli.summary import summarise
         from skts.files.reading import read_data
         from skts.files.writing import check_outputs, write_figure, write_table
@@ -79,7 +79,7 @@ def forecast(
             (forecaster,) = build_models(
                 [model or Model.STAR], settings or (), data, seed, holidays
             ).values()
-            forecaster.fit(data.y, data.X, range(1, horizon + 1))
+            forecaster.fit(with_stand_ins(data.y), data.X, range(1, horizon + 1))
         else:
             with loading_models():
                 from skts.cli.resuming import read_as_trained
@@ -87,7 +87,7 @@ def forecast(
                 forecaster = skts.load(load)
             data = read_as_trained(forecaster.layout_, load, file, request, future)
             report.understood(data.source, summarise(data))
-            forecaster.update(data.y, data.X, update_params=False)
+            forecaster.update(with_stand_ins(data.y), data.X, update_params=False)
         result = predict(forecaster, data, horizon, levels)
         table = result.table(data.y)
         if plot is not None:

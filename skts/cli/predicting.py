@@ -1,6 +1,7 @@
 """Forecast with a fitted model, and lay the result out as one flat table."""
 
 import re
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,7 @@ from skts.cli.rounding import decimals_by_row, rounded
 from skts.data.layout import Layout
 from skts.files.names import words
 from skts.files.reading import Data
+from skts.files.wording import listed
 
 _USUAL_TARGET = re.compile(
     r"\b(y|value|target|total|sales|revenue|amount|demand|count|cnt|close)\b"
@@ -61,6 +63,24 @@ class Forecast:
         return points
 
 
+def _lacking(y: pd.DataFrame, rows: pd.Index) -> pd.DataFrame:
+    """Mark, for each of a panel's `rows`, the targets that have no value in its series."""
+    lacking = ~y.notna().groupby(level=list(range(y.index.nlevels - 1))).any()
+    return lacking.reindex(rows.droplevel(-1))
+
+
+def with_stand_ins(y: pd.DataFrame) -> pd.DataFrame:
+    """Put zeros for a target that a series lacks altogether; `predict` empties its forecast."""
+    if y.index.nlevels == 1 or not (lacking := _lacking(y, y.index)).any(axis=None):
+        return y
+    warnings.warn(
+        f"Some series have no values of {listed(list(y.columns[lacking.any()]), 5)}, so those "
+        "forecasts are left empty.",
+        stacklevel=2,
+    )
+    return y.mask(lacking.to_numpy(), 0.0)
+
+
 def check_future(data: Data, horizon: int) -> None:
     """Refuse, before any time is spent on training, a `--future` that lacks a step."""
     if data.future is None:
@@ -81,6 +101,8 @@ def predict(forecaster: Any, data: Data, horizon: int, coverage: list[float]) ->
         # A loaded model also knows series that are not in this file.
         if frame.index.nlevels > 1:
             frame = frame[frame.index.droplevel(-1).isin(data.y.index.droplevel(-1).unique())]
+            lacking = _lacking(data.y, frame.index)[frame.columns.get_level_values(0)]
+            frame = frame.mask(lacking.to_numpy())
         return frame.rename_axis(data.y.index.names)
 
     points = present(pd.DataFrame(forecaster.predict(steps, data.future)))

@@ -7,9 +7,12 @@ _PHRASES = {
         r"y is too short for the --set given: it has \1, and needs \3. Lower or leave out --set."
     ),
     r"They are treated as missing values\.$": (
-        "They are treated as missing values; if no row means zero, pass --every and --combine sum."
+        "They are treated as missing values; if no row means zero, pass --combine sum."
     ),
-    r"resample the data to a longer step|resample the data": "pass --every and --combine",
+    r"resample the data to a longer step|resample the data": "pass --combine mean",
+    r"is all NaN(.*) in the rows used for training\. Drop it, or give it values": (
+        r"has no values\1 in the rows used for training. Name the columns to forecast with --target"
+    ),
     r"Correct a stray time, or fit again": "Correct a stray time, or leave out --load",
     r"; fit again to make them steps": "; to make them steps, train again without --load",
     r"Convert them to the type that was passed to fit": "Train again without --load",

@@ -133,6 +133,16 @@ def test_text_is_a_covariate_and_holidays_are_learned(skts):
     np.testing.assert_allclose(printed(result)["sales"], shop["sales"][200:207], atol=4)
 
 
+def test_a_column_that_one_series_lacks_is_forecast_for_the_others(skts):
+    visits = PANEL["sales"].where(PANEL.index.get_level_values("shop") == 20)
+    PANEL.assign(visits=visits).to_csv("shop.csv")
+    result = skts(f"{LINEAR} --id shop --coverage 0.8 --plot a.png")
+    table = printed(result, ("shop", "date"))
+    assert "no values of 'visits'" in result.stderr
+    assert table.loc[1].filter(like="visits").isna().all(axis=None)
+    np.testing.assert_allclose(table.loc[20, "visits"], 10 * WEEK[4:11], rtol=0.05)
+
+
 def test_closed_days_are_neither_missing_nor_forecast(skts):
     opened = SHOP[DAYS.day_of_week < 6]
     opened[:150].to_csv("shop.csv")
