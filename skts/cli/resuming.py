@@ -60,6 +60,8 @@ def _as_trained(
         absent = names[columns.index(None)]
         raise ValueError(f"{path} has no usable column {absent!r}, which the saved model needs.")
     *ids, times = (frame.index.get_level_values(level) for level in range(frame.index.nlevels))
+    if layout.keys is None and all(level.nunique() == 1 for level in ids):
+        ids = []
     if len(ids) != (needed := 0 if layout.keys is None else layout.keys.nlevels):
         raise ValueError(
             f"The saved model has {needed} id column(s), and {path} has {len(ids)}. Check --id."

@@ -24,7 +24,7 @@ def find_table(grid: Grid, source: str, separator: str | None = None) -> Table:
     header, names, body = _across(grid) or _down(grid, source)
     if not body.any():
         raise NoTableError(f"{source} has no rows of data below its header.")
-    others = (row for row in np.flatnonzero(~body) if header is not None and row > header)
+    others = (row for row in np.flatnonzero(~body).tolist() if header is not None and row > header)
     if skipped := [row for row in others if grid.texts(row) != grid.texts(header or 0)]:
         text = " ".join(filter(None, grid.texts(skipped[0])))[:40]
         warn(
@@ -56,7 +56,7 @@ def _across(grid: Grid) -> tuple[int, list[str], np.ndarray] | None:
             if len(above - {""}) == len(places) and (Kind.DATE in others or row == header - 1):
                 return None
         body = np.arange(len(grid)) > header
-        for row in np.flatnonzero(body):
+        for row in np.flatnonzero(body).tolist():
             values = (kind_of(grid.cells[row, place]) for place in places)
             labelled = sum(bool(label(cell)) for cell in grid.cells[row, : places[0]]) > 1
             repeated = label(grid.cells[row, places[0]]) == names[places[0]]
@@ -128,7 +128,7 @@ def _down(grid: Grid, source: str) -> tuple[int | None, list[str], np.ndarray]:
     if header is not None and anchor == 1 and _has_row_names(grid, header, kinds[anchor]):
         names = ["", *names[:-1]]
     body = anchored & (np.arange(len(grid)) > (-1 if header is None else header))
-    for row in np.flatnonzero(~anchored):
+    for row in np.flatnonzero(~anchored).tolist():
         if header is None or (row > header and grid.texts(row) != grid.texts(header)):
             texts = grid.texts(row)
             # With several header rows, pandas gives the time's name a row of its own.

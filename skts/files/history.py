@@ -114,6 +114,7 @@ def _warn_of_unused(rows: Labelled, unused: list[str], reasons: dict[str, str]) 
         parts = "; ".join(f"{listed(names, 6)} ({reason})" for reason, names in groups.items())
         levels = (table.count(name) for name in groups.get("text", ()))
         texts = any(1 < count <= len(table.cells) / 2 for count in levels)
-        events = rows.request.combine is not None and not rows.ids
-        hint = f" A column that names series goes in {option('id')}." * (texts and events)
+        # With times of their own, several series would have shown in times that repeat.
+        unseen = not rows.ids and (rows.request.combine is not None or not rows.times.columns)
+        hint = f" A column that names series goes in {option('id')}." * (texts and unseen)
         warn(f"{table.source}: left out {parts}.{hint}")

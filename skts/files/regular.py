@@ -154,7 +154,7 @@ def _phases(offsets: np.ndarray, length: np.timedelta64) -> list[np.timedelta64]
     """List where in its period the grid could lie, the roundest place first."""
     angle = np.angle(np.exp(2j * np.pi * (offsets / length)).mean())
     middle = length * (angle / (2 * np.pi))
-    units = [unit for name in "Dhms" if (unit := np.timedelta64(1, name)) < length]
+    units = [unit for unit in (_DAY, 3600 * _SECOND, 60 * _SECOND, _SECOND) if unit < length]
     phases = [unit * int(np.rint(middle / unit)) for unit in units]
     if length > 20 * _DAY and abs(middle) < 4 * _DAY:
         # The first or the last day of the month.
