@@ -4,9 +4,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from skts.learning.zero_shot.features import context, reach, summarise, usable_periods
-from skts.learning.zero_shot.model import LEVELS, MASSES
-from skts.learning.zero_shot.simulator import KINDS, Kind, other_kind, simulate
+from skts.learning.zero_shot.features.describing import summarise
+from skts.learning.zero_shot.features.summary import context, reach, usable_periods
+from skts.learning.zero_shot.model import LEVELS, MASSES, quantile_share
+from skts.learning.zero_shot.simulation.kinds import KINDS, Kind, other_kind
+from skts.learning.zero_shot.simulation.processes import Stock
+from skts.learning.zero_shot.simulation.series import simulate
 from skts.networks.zero_shot import ZeroShotNetwork
 
 STEPS = 10  # scored of each series
@@ -15,13 +18,15 @@ _LEVELS, _MASSES = (torch.tensor(part, dtype=torch.float32) for part in (LEVELS,
 
 def pool(rng: np.random.Generator, size: int) -> list[Tensor]:
     """About `size` examples of all kinds: the network's inputs, then what the loss needs."""
-    kinds = [*KINDS, other_kind(rng), other_kind(rng)]
+    stock, kinds = Stock(rng), [*KINDS, other_kind(rng), other_kind(rng)]
     total, parts = sum(kind.share for kind in kinds), []
     for kind in kinds:
         rows = size * kind.share / total
-        batches = int(np.ceil(rows / (400 if kind.year < 100 else 160)))
+        batches = int(np.ceil(rows / (500 if kind.year < 100 else 200)))
         for place in (np.arange(batches) + rng.random(batches)) / batches:
-            parts.append(_examples(rng, kind, max(round(rows / batches), 12), _length(kind, place)))
+            parts.append(
+                _examples(stock, kind, max(round(rows / batches), 12), _length(kind, place))
+            )
     return [
         torch.from_numpy(np.concatenate(part, dtype=np.float32))
         for part in zip(*parts, strict=True)
@@ -33,10 +38,10 @@ def _length(kind: Kind, place: float) -> int:
     return round(np.exp(np.interp(place, [0, 0.08, 1], np.log([2, *kind.lengths]))))
 
 
-def _examples(rng: np.random.Generator, kind: Kind, rows: int, length: int) -> list[np.ndarray]:
-    periods = usable_periods(kind.periods)
+def _examples(stock: Stock, kind: Kind, rows: int, length: int) -> list[np.ndarray]:
+    rng, periods = stock.rng, usable_periods(kind.periods)
     far = reach(periods) if rng.random() < 0.3 else min(kind.horizon, reach(periods))
-    history, future = simulate(rng, kind, rows, min(length, context(periods)), far)
+    history, future = simulate(stock, kind, rows, min(length, context(periods)), far)
     summary = summarise(history, periods)
     # Steps from the first to the usual horizon, and in some batches three beyond it.
     usual = min(kind.horizon, far)
@@ -51,7 +56,7 @@ def _examples(rng: np.random.Generator, kind: Kind, rows: int, length: int) -> l
     undo = [summary.unit * scale.spread, summary.centre * scale.spread, scale.last, scale.offset]
     undo += [scale.logged, summary.sparsity]
     targets = [summary.to_units(truth).clip(-1e4, 1e4), summary.floor, truth / scale.size]
-    parts = [*summary.inputs(steps), *targets, summary.rates, np.concatenate(undo, 1)]
+    parts = [*summary.inputs(steps), *targets, summary.rates_at(steps), np.concatenate(undo, 1)]
     return [part[summary.exact[:, 0] < 1] for part in parts]
 
 
@@ -69,27 +74,25 @@ def loss(network: ZeroShotNetwork, batch: list[Tensor]) -> tuple[Tensor, Tensor]
         # width does not depend on the truth, so the best forecast is still the true quantile.
         width = stopped[..., -3] - stopped[..., 2]
         width = 0.7 * width + 0.3 * width.mean(1, keepdim=True) + 0.2
-        # A value thousands of steps away would swamp the batch's gradient.
-        width *= 1 + inputs[1][:, 0, :4].abs().amax(1, keepdim=True) / 50
         score = ((errors * -slope).mean((1, 2)) + 0.01).log().mean()
     pinball = (quantiles * (slope / width[..., None])).mean()
     rows = undo[:, -1] > 0.05
     squares = _squares(stopped[rows], of_means[rows], truth[rows], rates[rows], undo[rows])
-    return pinball + 0.05 * squares.sum() / target.numel(), score
+    return pinball + 0.1 * squares.sum() / target.numel(), score
 
 
 def _squares(
     quantiles: Tensor, weights: Tensor, truth: Tensor, rates: Tensor, undo: Tensor
 ) -> Tensor:
     """Squared errors of the mean, over about the variance that the forecast expects."""
-    unit, centre, last, offset, logged, _ = undo.T[..., None, None]
+    unit, centre, last, offset, logged, sparsity = undo.T[..., None, None]
     moves = quantiles * unit + centre
-    shares = (
-        last + torch.where(logged > 0, moves.clamp(max=5).expm1() * (last + offset), moves)
-    ).relu()
+    moves = torch.where(logged > 0, moves.clamp(max=5).expm1() * (last + offset), moves)
+    shares = (last + moves).relu()
     implied = shares @ _MASSES
-    mean = weights[..., 0] * implied + (weights[..., 1:] * rates[:, None]).sum(2)
-    variance = (shares - implied[..., None]).square() @ _MASSES + 0.1 * rates[:, -1:] + 1e-6
+    weights = torch.cat([weights[..., :1] * quantile_share(sparsity), weights[..., 1:]], 2)
+    mean = (weights * torch.cat([implied[..., None], rates], 2)).sum(2) / weights.sum(2)
+    variance = (shares - implied[..., None]).square() @ _MASSES + 0.1 * rates[..., 0] + 1e-6
     errors = (mean - truth) / variance.sqrt()
     return torch.nn.functional.huber_loss(
         errors, torch.zeros_like(errors), reduction="none", delta=15

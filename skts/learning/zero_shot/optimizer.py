@@ -10,7 +10,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-MOMENTUM, MEMORY, REFRESH = 0.9, 0.99, 40
+MOMENTUM, MEMORY, REFRESH = 0.9, 0.99, 50
 
 
 class Soap:

@@ -15,7 +15,10 @@ from skts.learning.zero_shot.examples import loss, pool
 from skts.learning.zero_shot.optimizer import Soap
 from skts.networks.zero_shot import ZeroShotNetwork
 
-BATCH, RATE, DECAY = 512, 2e-3, 0.03
+BATCH, RATE, DECAY = 768, 1.5e-3, 0.03
+WARM_UP = 60  # updates
+# Shares of the run, and of RATE at each: level, then falling slowly, then faster.
+SCHEDULE = (0, 42 / 104, 68 / 104, 1), (1, 1, 72 / 98, 0)
 REUSE = 3  # a round trains on its own series and on those of the rounds just before it
 
 
@@ -23,7 +26,7 @@ REUSE = 3  # a round trains on its own series and on those of the rounds just be
 class Plan:
     """What decides the weights. The defaults made the shipped ones."""
 
-    rounds: int = 130
+    rounds: int = 104
     series: int = 32768  # simulated in each round
     seed: int = 0
 
@@ -54,8 +57,9 @@ class Run:
             value.backward()
             torch.nn.utils.clip_grad_norm_(self.network.parameters(), 0.1, error_if_nonfinite=True)
             self.updates += 1
-            left = 1 - (number + index / len(batches)) / plan.rounds
-            self.optimizer.step(RATE * min(self.updates / 60, 1, left / 0.7), self.updates)
+            done = (number + index / len(batches)) / plan.rounds
+            share = float(np.interp(done, *SCHEDULE))
+            self.optimizer.step(RATE * min(self.updates / WARM_UP, share), self.updates)
             scores.append(score.item())
         self.rounds += 1
         return float(np.mean(scores))
@@ -67,7 +71,12 @@ class Run:
         write_atomically(path, buffer.getvalue())
 
     def restore(self, path: Path) -> None:
-        plan, self.rounds, self.updates, weights, state = torch.load(path, weights_only=True)
+        try:
+            plan, self.rounds, self.updates, weights, state = torch.load(path, weights_only=True)
+        except Exception as error:  # unpickling fails in many ways
+            raise ValueError(
+                f"{path} is not a checkpoint. Move it, or give another name."
+            ) from error
         if plan != asdict(self.plan):
             options = " ".join(f"--{name} {value}" for name, value in plan.items())
             raise ValueError(f"{path} is of a run with {options}. Give those, or delete it.")

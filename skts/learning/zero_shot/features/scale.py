@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skts.learning.zero_shot.rows import TINY, average, changes, pairs, usual_size
+from skts.learning.zero_shot.features.rows import TINY, average, changes, pairs, usual_size
 
-NO_FLOOR = -1e9
+NO_FLOOR, NO_SPREAD = -1e9, 1e-300
 
 
 @dataclass(frozen=True)
@@ -65,8 +65,7 @@ def rescale(history: np.ndarray, period: int) -> Scaled:
     negatives = (shares < 0).sum(1, keepdims=True)
     # One stray negative value must not cost a series its logarithms.
     positive = (negatives == 0) | ((negatives == 1) & (seen.sum(1, keepdims=True) > 20))
-    last = values[:, -1:].copy()
-    positive &= last >= 0
+    last = np.where(positive, values[:, -1:].clip(0), values[:, -1:])
     zeros = (shares <= 1e-6 * level) & seen & positive
     sparsity = average(zeros, weights)
     offset = (level * (0.01 + 3 * sparsity)).astype(float)
@@ -75,7 +74,7 @@ def rescale(history: np.ndarray, period: int) -> Scaled:
     logs = np.log((np.maximum(values, 0) + offset) / (np.abs(last) + offset))
     logged = positive & _prefers_logs(plain, logs, last + offset, seen, period)
     moves = np.where(logged, logs, plain) * seen
-    spread = np.maximum(np.abs(moves).max(1, keepdims=True), 1e-300)
+    spread = np.maximum(np.abs(moves).max(1, keepdims=True), NO_SPREAD)
     floored = logged | ((sparsity > 0) & (negatives == 0))
     scale = Scale(size, last, offset, logged, spread, floored)
     return Scaled((moves / spread).astype(np.float32), seen, shares, zeros, delay, scale)
@@ -98,7 +97,7 @@ def _before_launch(values: np.ndarray, seen: np.ndarray) -> np.ndarray:
     before = np.arange(values.shape[1]) < active.argmax(1)[:, None]
     waited = (before & seen).sum(1)
     rate = (active.sum(1) - 1) / (seen.sum(1) - waited + 2)
-    return before & (waited * rate > 5)[:, None]
+    return before & (waited * rate > 8)[:, None]
 
 
 def _prefers_logs(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from skts.learning.zero_shot.rows import (
+from skts.learning.zero_shot.features.rows import (
     TINY,
     average,
     beyond,
@@ -18,17 +18,17 @@ from skts.learning.zero_shot.rows import (
 )
 
 CYCLES = 24
-# The weight that a cycle keeps for each later one: in the main index, a slow and a fast one.
-MEMORIES = np.array([0.86, 0.97, 0.55], np.float32)
-SHAPES, SIZES, FACTS = 4, 6, 5
+# The weight that a cycle keeps for each later one: in the main index, then in three others.
+MEMORIES = np.array([0.86, 0.97, 0.6, 0.15], np.float32)
+SHAPES, SIZES, FACTS = 5, 6, 5
 
 
 @dataclass(frozen=True)
 class Season:
     """One candidate period of each row. Phase 0 is the step after the last value."""
 
-    # (rows, SHAPES, period): the shrunk index, what shrinking took from it, and how the slow
-    # and the fast index differ from the main one.
+    # (rows, SHAPES, period): the shrunk index, what shrinking took from it, and how the slow,
+    # the fast and the fastest index differ from the main one.
     shapes: np.ndarray
     unrest: np.ndarray  # (rows, period): the log of each phase's scatter over the usual one
     sizes: np.ndarray  # (rows, SIZES), on the scale of the values
@@ -83,12 +83,15 @@ def find_season(values: np.ndarray, seen: np.ndarray, period: int) -> Season:
     doubt = left.mean(1, keepdims=True) / (freedom + 1e-6) * (1 + 3 / (overlap + 1e-3))
     noise = memory[0] @ _power(fft.rfft(misses)[..., 1:]) * doubt
     index, evidence = _shrunk(indices[:, 0], noise, overlap >= 3)
+    if period > 60:
+        # A long season that is false bends the level, so it has to have come round fully.
+        index *= (2 * overlap / period - 1.5).clip(0, 1)
 
     scatter = memory[1] @ np.abs(misses) / mass[:, 1]
     usual = scatter.mean(1, keepdims=True)
     unrest = np.log((scatter + 0.05 * usual + 1e-5) / (1.05 * usual + 1e-5))
     main = indices[:, 0]
-    shapes = np.stack([index, main - index, indices[:, 1] - main, indices[:, 2] - main], 1)
+    shapes = np.concatenate([np.stack([index, main - index], 1), indices[:, 1:] - main[:, None]], 1)
     half = max(period // 2, 1)
     sizes = [np.abs(shapes).mean(2)[:, [0, 1, 3]], usual]
     sizes += [average(np.abs(changes(calm, half)), pairs(known, half))]

@@ -1,0 +1,1 @@
+"""Simulated series: all that the zero-shot model is trained on."""
