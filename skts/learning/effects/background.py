@@ -49,6 +49,8 @@ class Background:
         self.rows = np.bincount(self.channel)
         self.y = seen.y / scales[seen.channel]
         zeros = self._mean(seen.y == 0)
+        # The logarithm of a level near zero leaps all the time.
+        self._may_jump = not multiplies or (seen.y == 0).mean() <= 0.2
         # A sale of the usual size is never wild, however rare sales are.
         self._tame = (3 * zeros * self._mean(np.abs(self.y)) / (1.001 - zeros))[self.channel]
         if not multiplies:
@@ -80,7 +82,7 @@ class Background:
                 self.stiffness = stiffness or self._likeliest_stiffness(total, means)
             level = self.smooth((total * means)[:, None])[:, 0]
             # Before the effects have had a turn, the edges of a yearly peak would pass for jumps.
-            for _ in range(3 * int(effect.any())):
+            for _ in range(3 * int(self._may_jump and effect.any())):
                 self._loosen_at_jumps(total, level)
                 level = self.smooth((total * means)[:, None])[:, 0]
             residual -= (level - self._level)[self.block]

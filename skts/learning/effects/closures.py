@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from skts.learning.effects import candidates
 from skts.learning.effects.holidays import Holidays
 from skts.learning.effects.observations import Observations
 from skts.learning.effects.points import Points
@@ -59,3 +60,39 @@ class Closure:
         columns, values = self.term.entries(points, holidays)
         own = np.isin(channel[:, None] * self.term.size + columns, self.own)
         return (values * (own | np.isin(columns, self.common))).sum(axis=1) > 0
+
+
+def find_closures(
+    seen: Observations, categorical: list[int], calendar: bool, holidays: Holidays | None
+) -> tuple[Closure, ...]:
+    """Try the covariates, the holidays and the dates in turn, each on the rows still open."""
+    if seen.y.all():
+        return ()
+    terms = []
+    for column in range(seen.points.known.shape[1]):
+        if column not in categorical:
+            flag = np.isin(np.nan_to_num(seen.points.known[:, column]), (0, 1)).all()
+            terms.append(Term(column, (candidates.levels(column, 1 + int(flag)),), True))
+        elif basis := candidates.commonest_levels(seen.points, column):
+            terms.append(Term(column, (basis,), True))
+    if seen.points.moments.span.max() == 1:
+        if holidays is not None:
+            terms.append(Term("holidays", (candidates.named_holidays(holidays, 0, 1),), True))
+        if calendar and np.ptp(seen.points.moments.day) > 365:
+            terms.append(Term("calendar", (candidates.levels("day of year", 372),)))
+    closures = []
+    for term in terms:
+        if len(seen) and (closure := Closure.find(term, seen, holidays)):
+            closures.append(closure)
+            seen = seen[~closure.at(seen.points, seen.channel, holidays)]
+    return tuple(closures)
+
+
+def while_open(
+    seen: Observations, closures: tuple[Closure, ...], holidays: Holidays | None
+) -> Observations:
+    """The rows that no closure closes."""
+    for closure in closures:
+        if len(seen):
+            seen = seen[~closure.at(seen.points, seen.channel, holidays)]
+    return seen

@@ -7,7 +7,7 @@ import pandas as pd
 
 from skts.learning.effects import candidates
 from skts.learning.effects.background import Background, Rhythm
-from skts.learning.effects.closures import Closure
+from skts.learning.effects.closures import find_closures, while_open
 from skts.learning.effects.evidence import Evidence
 from skts.learning.effects.holidays import Holidays
 from skts.learning.effects.layer import Grouping, Layer, Stage, total
@@ -33,9 +33,9 @@ def fit_layer(
     seen = evidence.observations(targets)
     if len(seen) < _FEWEST_ROWS:
         return None
-    closures = _closures(evidence, seen, calendar, holidays)
+    closures = find_closures(seen, evidence.categorical, calendar, holidays)
     blank = Layer(targets, False, np.empty(0), (), holidays, closures, untried([]))
-    seen = _open(seen, blank)
+    seen = while_open(seen, closures, holidays)
     if not len(seen):
         return _scaled(blank, seen)
     seen = _launched(seen)
@@ -54,8 +54,9 @@ def fit_layer(
         layer, errors = fit(False, trial)
         if layer.stages:
             other, rival = fit(True, trial)
-            # In doubt effects multiply, since they then follow a series that grows.
-            if other.stages and np.log((rival + 1e-300) / (errors + 1e-300)).mean() < 0.01:
+            # In doubt take the fewer terms, or else factors, which follow a series that grows.
+            doubt = 0.02 if _terms(other) <= _terms(layer) else -0.02
+            if other.stages and np.log((rival + 1e-300) / (errors + 1e-300)).mean() < doubt:
                 layer = other
         if many:
             layer, _ = fit(layer.multiplies or not layer.stages, sample)
@@ -68,7 +69,7 @@ def extend_layer(layer: Layer, evidence: Evidence) -> Layer:
     """Take in the series that `layer` does not know, with the choices made for the others."""
     known = len(layer.scales)
     seen = evidence.observations(layer.targets)
-    seen = _open(seen[seen.channel >= known], layer)
+    seen = while_open(seen[seen.channel >= known], layer.closures, layer.holidays)
     groupings = []
     for grouping in layer.groupings:
         if (labels := evidence.groups.get(grouping.source)) is None:
@@ -95,36 +96,8 @@ def for_other_series(layer: Layer) -> Layer:
     )
 
 
-def _closures(
-    evidence: Evidence, seen: Observations, calendar: bool, holidays: Holidays | None
-) -> tuple[Closure, ...]:
-    if seen.y.all():
-        return ()
-    terms = []
-    for column in range(seen.points.known.shape[1]):
-        if column not in evidence.categorical:
-            flag = np.isin(np.nan_to_num(seen.points.known[:, column]), (0, 1)).all()
-            terms.append(Term(column, (candidates.levels(column, 1 + int(flag)),), True))
-        elif basis := candidates.commonest_levels(seen.points, column):
-            terms.append(Term(column, (basis,), True))
-    if seen.points.moments.span.max() == 1:
-        if holidays is not None:
-            terms.append(Term("holidays", (candidates.named_holidays(holidays, 0, 1),), True))
-        if calendar and np.ptp(seen.points.moments.day) > 365:
-            terms.append(Term("calendar", (candidates.levels("day of year", 372),)))
-    closures = []
-    for term in terms:
-        if len(seen) and (closure := Closure.find(term, seen, holidays)):
-            closures.append(closure)
-            seen = seen[~closure.at(seen.points, seen.channel, holidays)]
-    return tuple(closures)
-
-
-def _open(seen: Observations, layer: Layer) -> Observations:
-    for closure in layer.closures:
-        if len(seen):
-            seen = seen[~closure.at(seen.points, seen.channel, layer.holidays)]
-    return seen
+def _terms(layer: Layer) -> int:
+    return sum(len(stage.sizes) for stage in layer.stages)
 
 
 def _launched(seen: Observations) -> Observations:

@@ -9,7 +9,7 @@ from skts.data.panel import Panel, spans
 _AMPLE_ROWS = 5000
 _LONGEST_LAG, _SAMPLED_ROWS, _SAMPLED_TARGETS = 200, 20_000, 8
 # The share of a target's surprises that the covariates' must explain, and each lag's squared t.
-_SHARE, _CLEAR = 0.25, 16.0
+_SHARE, _CLEAR, _BEST_LAGS = 0.25, 16.0, 4
 
 
 def covariates_linger(
@@ -32,13 +32,14 @@ def covariates_linger(
     lags = sorted({1, 2, *seasonal})
     drivers = np.stack([_surprises(values[:, column], own, age, lags) for column in known])
     for target in np.unique(np.linspace(0, targets - 1, _SAMPLED_TARGETS).astype(int)):
-        surprises, shares = _surprises(values[:, target], own, age, lags), np.zeros(len(known))
+        surprises, shares = _surprises(values[:, target], own, age, lags), []
         for lag in range(min(_LONGEST_LAG, lengths.max() // 4) + 1):
             pairs = drivers[:, : len(age) - lag] * (surprises * (age >= lag))[lag:]
             sums = pairs.sum(1)
             # Judged by its own spread, a lag cannot be clear through one or two coincidences.
-            shares += sums**2 * (sums**2 > _CLEAR * (pairs**2).sum(1))
-        if shares.max() > _SHARE:
+            shares.append(sums**2 * (sums**2 > _CLEAR * (pairs**2).sum(1)))
+        # Only the best few count: a covariate that repeats weekly is faintly there at every lag.
+        if np.sort(shares, axis=0)[-_BEST_LAGS:].sum(0).max() > _SHARE:
             return True
     return False
 
