@@ -46,10 +46,10 @@ def _examples(stock: Stock, kind: Kind, rows: int, length: int) -> list[np.ndarr
     # Steps from the first to the usual horizon, and in some batches three beyond it.
     usual = min(kind.horizon, far)
     place = (np.arange(STEPS) + rng.random((rows, STEPS))) / STEPS
-    steps = 1 + usual * place**1.4
+    ahead = 1 + usual * place**1.4
     if far > usual:
-        steps[:, 1::3] = usual * ((far + 1) / usual) ** rng.random((rows, 3))
-    steps = steps.astype(int).clip(1, far)
+        ahead[:, 1::3] = usual * ((far + 1) / usual) ** rng.random((rows, 3))
+    steps = ahead.astype(int).clip(1, far)
     truth = np.take_along_axis(future, steps - 1, 1)
     scale = summary.scale
     # What `Summary.to_shares` needs of a sparse series, whose mean is scored.
