@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -37,7 +37,8 @@ _KEPT_VALUES, _FEWEST_KEPT, _MOST_KEPT = 2**21, 1024, 4096
 _LIVE_ATTRIBUTES = ("_y", "_X", "_tags_dynamic", "_config_dynamic")
 _NAMES = Allowed("a column name or a list of them", lambda v: isinstance(v, str) or np.ndim(v) == 1)
 _HOLIDAYS = Allowed(
-    "a country code or a list of dates", lambda v: isinstance(v, str) or np.ndim(v) == 1
+    "a country code, a list of dates or a dict from dates to names",
+    lambda v: isinstance(v, str | Mapping) or np.ndim(v) == 1,
 )
 _GENERATOR = Allowed("a numpy RandomState", lambda v: isinstance(v, np.random.RandomState))
 
@@ -72,7 +73,7 @@ class WindowForecaster(SklearnSupport, Adapter):
         it, so that totals are right, and otherwise the model's own forecast. None is always that.
     calendar : "auto" or False, default="auto"
         Learn effects of the day of the year and of the month, where the data shows any.
-    holidays : str or list of dates, optional
+    holidays : str, list of dates or dict of dates to names, optional
         A country such as "US", a region such as "DE-BY", or dates. Each holiday gets its own
         effect, with the days around it. A code needs the extra `holidays`.
     verbose : bool or "auto", default="auto"

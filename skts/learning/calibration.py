@@ -6,7 +6,7 @@ from skts.learning.zero_shot.model import LEVELS
 
 # Independent errors at which the common stretch gets half its say; and for one level's own, the
 # errors expected beyond that level.
-_COMMON_PRIOR, _LEVEL_PRIOR = 60.0, 40.0
+_COMMON_PRIOR, _LEVEL_PRIOR = 150.0, 60.0
 
 
 def calibrate(errors: np.ndarray, offsets: np.ndarray, evidence: float) -> np.ndarray:

@@ -172,7 +172,7 @@ def test_a_device_that_is_absent_is_refused(name):
 
 
 @pytest.mark.parametrize(("name", "parameter"), PARAMETERS)
-@pytest.mark.parametrize("wrong", [-1.5, {"a": 1}], ids=["negative", "dict"])
+@pytest.mark.parametrize("wrong", [-math.inf, {1}], ids=["negative", "set"])
 def test_a_wrong_value_is_refused_with_what_is_allowed(name, parameter, wrong):
     message = rf"{parameter} of {FORECASTERS[name].__name__} must be .+; got "
     with pytest.raises(ValueError, match=message) as caught:

@@ -17,7 +17,7 @@ from tests.forecasters.tiny import NAMES, NETWORKS, tiny
 
 ROWS = 120
 FH = range(1, 7)
-EXAMPLES = (*NAMES, "autoregression")
+EXAMPLES = (*NAMES, "autoregression", "head", "leaning")
 
 
 def data():
@@ -50,12 +50,46 @@ def with_autoregression():
     return fitted
 
 
+def long_panel(rows=1200):
+    days = pd.date_range("2015-01-01", periods=rows)
+    index = pd.MultiIndex.from_product([["north", "south"], days], names=["shop", "day"])
+    return index, np.arange(len(index))
+
+
+def with_head():
+    """A network on series so long and so skewed that it keeps its quantile head."""
+    index, steps = long_panel()
+    y = pd.DataFrame({"sales": np.exp(np.sin(steps**2.5) * (1 + steps % 7) / 3).round()}, index)
+    fitted = tiny("sigma", lookback=14, horizon=6).fit(y)
+    assert fitted._model.trained.spread.head is not None
+    return fitted
+
+
+def with_leaning():
+    """A linear model on a line beside noise, one of which leans on a rule."""
+    index, steps = long_panel(60)
+    y = pd.DataFrame({"sales": np.where(steps < 60, steps, 9 + np.sin(steps**2.5))}, index)
+    fitted = tiny("linear", horizon=6).fit(y)
+    assert fitted._model.trained.module.rules is not None
+    return fitted
+
+
 def fit(name):
+    if name in ("head", "leaning"):
+        return with_head() if name == "head" else with_leaning()
     if name == "autoregression":
         return with_autoregression()
     settings = {"lookback": 8, "horizon": 4, "validation": 24, "past_covariates": ["traffic"]}
+    if name == "linear":
+        settings |= {"holidays": ["2021-04-02"]}
     if name in NETWORKS:
-        settings |= {"cycle": 7, "max_epochs": 3, "steps_per_epoch": 20, "lr": 0.005}
+        settings |= {
+            "cycle": 7,
+            "max_epochs": 3,
+            "steps_per_epoch": 20,
+            "lr": 0.005,
+            "zero_shot": 0.3,
+        }
     if name == "auto":
         settings |= {"max_steps": 60, "loss": "smape"}
     fitted = tiny(name, **settings).fit(*data())
