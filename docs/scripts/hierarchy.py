@@ -22,7 +22,7 @@ from skts.forecasters import FORECASTERS
 
 HORIZON = PERIOD = 12
 LEVELS = ("total", "state", "zone", "region", "purpose")
-METHODS = ("none", "bu", "td_fcst", "ols", "wls_str", "wls_var", "mint_shrink")
+METHODS = ("none", "bu", "ols", "wls_str", "wls_var", "mint_shrink")
 NAIVE = "naive"
 
 
