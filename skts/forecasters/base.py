@@ -64,8 +64,8 @@ class WindowForecaster(SklearnSupport, Adapter):
     half_life : float, optional
         Favour recent windows: one that is this many steps older counts half as much.
     robust : bool, default=True
-        Take rare shocks (spikes, slumps, level shifts) out of the history that the trained model
-        reads, and keep its covariates near the range that it was trained on.
+        Take rare shocks (spikes, slumps, level shifts) out of the history, and keep the
+        trained model's covariates near the range that it was trained on.
     floor : float, "auto" or None, default="auto"
         The least value of points and quantiles. "auto" is 0 for a series never seen below 0.
     point : {"auto", "mean", "median"} or None, default="auto"

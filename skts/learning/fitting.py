@@ -74,10 +74,8 @@ def fit_model(
 
 
 def measure(plan: Plan, model: Model, baseline: Panel, rows: np.ndarray, horizon: int) -> Traits:
-    """The traits that the plan has a use for."""
+    """The series' traits; unless the plan is robust, nothing counts as a shock."""
     columns = len(model.layout.columns)
-    if plan.learner is None:
-        return Traits.of_zeros(baseline, rows, columns)
     traits = Traits.measure(baseline, rows, columns, model.season, horizon)
     return traits if plan.robust else replace(traits, shock=np.full_like(traits.shock, np.inf))
 
@@ -86,7 +84,7 @@ def _season(plan: Plan, panel: Panel, rows: np.ndarray, layout: Layout) -> int |
     """A slump or a shift can hide a season, so the calendar's gets a second look without them."""
     columns, periods = len(layout.columns), calendar_periods(layout.axis)
     season = find_season(panel, rows, columns, periods)
-    if not periods or season in periods or plan.learner is None or not plan.robust:
+    if not periods or season in periods or not plan.robust:
         return season
     limits = Traits.measure(panel, rows, columns, periods[0], 1).shock
     mended = mended_panel(panel, rows, periods[0], limits)

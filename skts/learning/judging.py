@@ -129,7 +129,7 @@ class Judge:
 
 def _shipped_outlook(model: Model, sample: Sample) -> Outlook:
     assert model.shipped is not None
-    whole = model.shipped.outlook(sample.cases, model.horizon)
+    whole = model.shipped.outlook(sample.cases, model.horizon, model.season, model.traits)
     where = np.arange(len(sample.cases))[:, None], sample.signs.steps - 1
     return Outlook(*(part[where] for part in vars(whole).values()))
 

@@ -139,7 +139,9 @@ class Model:
         used = (lean if spread else share).max(1) > 0
         if not used.any():
             return trained
-        return trained.mixed(self.shipped.outlook(cases[used], count), used, share, lean)
+        return trained.mixed(
+            self.shipped.outlook(cases[used], count, self.season, self.traits), used, share, lean
+        )
 
     def centre(self, cases: Cases, outlook: Outlook) -> np.ndarray:
         """The median: a member's own forecast, unless that is known to be something else."""
@@ -157,7 +159,7 @@ class Model:
             wants_mean = cases.of(self.traits.sparse) | multiplies
         if self.trained is None or store is None:
             assert self.shipped is not None
-            outlook = self.shipped.outlook(cases, steps)
+            outlook = self.shipped.outlook(cases, steps, self.season, self.traits)
         else:
             spread = len(levels) > 0 or self.point == "median" or bool(wants_mean.any())
             outlook = self.trained.outlook(store, cases, self.traits, steps, spread)

@@ -7,8 +7,10 @@ import numpy as np
 
 from skts.data.cases import Cases
 from skts.data.seasons import calendar_periods
+from skts.data.shocks import mended
 from skts.data.time_axis import TimeAxis
 from skts.learning.outlook import Outlook
+from skts.learning.traits import Traits
 from skts.learning.zero_shot import model as zero_shot
 
 
@@ -42,11 +44,16 @@ class Shipped:
             reach = min(reach, int(lookback))
         return cls(zero_shot.LATEST, periods, reach, shares)
 
-    def outlook(self, cases: Cases, count: int) -> Outlook:
+    def outlook(self, cases: Cases, count: int, season: int | None, traits: Traits) -> Outlook:
         """Forecast `count` steps."""
-        model = zero_shot.load(self.weights)
-        quantiles, mean = model.forecast(cases.history(self.reach), self.periods, count)
-        median = quantiles[..., len(zero_shot.LEVELS) // 2]
+        history = cases.history(self.reach)
+        if season:
+            # A past slump or shift bends the season that it finds. The latest rows it judges best.
+            calm, changed = mended(history, season, cases.of(traits.shock))
+            changed &= ~(np.abs(calm - history)[:, -season:] > 0).any(1)
+            history = np.where(changed[:, None], calm, history)
+        quantiles, mean = zero_shot.load(self.weights).forecast(history, self.periods, count)
+        median = quantiles[..., zero_shot.MEDIAN]
         return Outlook(median, median, mean, quantiles - median[..., None])
 
     def share_in(self, cases: Cases, count: int, lookback: int) -> np.ndarray:

@@ -9,6 +9,8 @@ from skts.data.cases import by_phase, mean_of
 
 #: Before any error is seen, the power of each sign of size, in the order of `Signs.size`.
 SIZE_PRIOR = np.array([0.8, 0.25, 0.1, 0.2, 0.4, 0.8, 0.0, 0.0])
+#: The place in `Signs.distances` of the distance to the series' mean.
+TO_CENTRE = 4
 # A ratio's logarithm stops falling here, so that a dead calm leaves a band of some width.
 _CALM = 0.01
 

@@ -13,7 +13,7 @@ from scipy.special import stdtrit
 
 from skts.learning.head import Examples, train_head
 from skts.learning.outlook import Outlook, step_knots
-from skts.learning.signs import SIZE_PRIOR, Signs
+from skts.learning.signs import SIZE_PRIOR, TO_CENTRE, Signs
 from skts.learning.zero_shot.model import LEVELS
 from skts.networks.quantiles import QuantileHead
 from skts.training.device import seeded
@@ -22,7 +22,7 @@ from skts.training.device import seeded
 STANDARD = stdtrit(5, LEVELS) / 0.949
 # How many errors each prior is worth: of a sign's power, of a step's size, of a series' own size.
 _SIGN_PRIOR, _STEP_PRIOR, _SERIES_PRIOR = 20.0, 10.0, 6.0
-_LARGEST_ERROR = 30.0
+_LARGEST_ERROR, _PULL_PRIOR = 30.0, 60.0
 _HEAD_EVIDENCE = 300
 
 
@@ -48,7 +48,9 @@ class Spread:
 
     `centres` (2, 2) lead from the forecast to the median and the mean, in sizes: first for
     ordinary series, then for those that are often zero. An ordinary series' forecast is its mean
-    if it comes from `least_squares`, and otherwise its median.
+    if it comes from `least_squares`, and otherwise its median. Without a head, the mean of a
+    series that is often zero is `pull` of the way to its mean over all rows, since a window holds
+    few sales.
     """
 
     horizon: int
@@ -56,6 +58,7 @@ class Spread:
     factors: np.ndarray
     centres: np.ndarray
     least_squares: bool = True
+    pull: float = 0.0
     head: QuantileHead | None = None
 
     @classmethod
@@ -94,9 +97,15 @@ class Spread:
             mean = np.average(standard, weights=sizes[own])
             centres[kind] = trust * np.median(standard), trust * mean
         centres[0, int(least_squares)] = 0
+        # Only beyond the training rows is the series' mean no glimpse of the future.
+        slow = signs.sparse & held_out
+        pull = _pull(
+            *(each[slow] / sizes[slow] for each in (values, signs.distances[:, TO_CENTRE])),
+            worth[slow],
+        )
         # Few errors, which also made the model's choices, understate those to come.
         powers[-2] += np.log1p(4.5 / (errors.evidence + 1))
-        return cls(horizon, powers, factors, centres, least_squares)
+        return cls(horizon, powers, factors, centres, least_squares, pull)
 
     def with_head(self, errors: Errors, columns: int, seed: int) -> Self:
         """Also learn the shape, if the errors are enough for that and the held-out ones agree."""
@@ -125,7 +134,9 @@ class Spread:
         size, excess = self._sizes(signs)
         median, mean = np.moveaxis(self.centres[signs.sparse.astype(int)], -1, 0)
         offsets = STANDARD
-        if self.head is not None:
+        if self.head is None:
+            mean = mean + self.pull * signs.sparse * (signs.distances[..., TO_CENTRE] / size - mean)
+        else:
             inputs = torch.from_numpy(self._inputs(signs, size)[0]).flatten(0, 1)
             shifts = self.head(inputs, torch.from_numpy(signs.column.flatten()))
             by_median, by_mean, offsets = (
@@ -176,6 +187,14 @@ def _design(signs: Signs, horizon: int, held_out: np.ndarray | bool) -> np.ndarr
     rest = by_step.astype(np.float32)[np.minimum(signs.steps, horizon) - 1]
     rest[..., -3:-1] *= np.asarray(held_out)[..., None]
     return np.concatenate([signs.size, rest], -1)
+
+
+def _pull(errors: np.ndarray, distances: np.ndarray, worth: np.ndarray) -> float:
+    """The slope of the errors on the distances, from 0 to 1, drawn towards a prior of 0.7."""
+    errors = errors.clip(-_LARGEST_ERROR, _LARGEST_ERROR)
+    prior = _PULL_PRIOR * (worth @ errors**2 + 1) / (worth.sum() + 1)
+    slope = (worth @ (errors * distances) + 0.7 * prior) / (worth @ distances**2 + prior)
+    return float(np.clip(slope, 0, 1))
 
 
 def _prior(knots: int) -> np.ndarray:

@@ -42,14 +42,6 @@ class Traits:
         return cls(*(np.full(shape, value) for value in (0.0, 0.5, False, np.inf, NEVER)))
 
     @classmethod
-    def of_zeros(cls, panel: Panel, rows: np.ndarray, columns: int) -> Self:
-        """Find only which series are often zero."""
-        traits = cls.blank((len(rows), columns))
-        for cases, values in whole_series(panel, rows, columns):
-            traits.sparse[cases.series, cases.column] = often_zero(values)
-        return traits
-
-    @classmethod
     def measure(
         cls, panel: Panel, rows: np.ndarray, columns: int, season: int | None, horizon: int
     ) -> Self:

@@ -80,13 +80,15 @@ def placed(model: Model, context: Panel, device: torch.device) -> Model:
 
 def warn_of_short_series(model: Model, lengths: np.ndarray, first: int = 0) -> None:
     """Name the series, from the `first` on, whose windows are mostly padding."""
-    short = first + np.flatnonzero(3 * lengths[first:] < model.lookback)
-    if model.trained is None or model.layout.keys is None or not len(short):
+    # The zero-shot model can read far more than it needs.
+    needed = model.lookback if model.trained else min(model.lookback, 4 * (model.season or 1))
+    short = first + np.flatnonzero(3 * lengths[first:] < needed)
+    if model.layout.keys is None or not len(short):
         return
     names = ", ".join(f"{plain(model.layout.keys[each])!r} ({lengths[each]})" for each in short[:5])
     more = f" and {len(short) - 5:,} more" if len(short) > 5 else ""
     warnings.warn(
-        f"These series have far fewer rows than the {model.lookback} that the model looks back on, "
+        f"These series have far fewer rows than the {needed} that the model looks back on, "
         f"so their forecasts are less certain: {names}{more}.",
         stacklevel=5,
     )
