@@ -85,12 +85,14 @@ def choose(
     sizes: np.ndarray,
     hurdles: np.ndarray,
     named: np.ndarray,
+    sharp: np.ndarray,
     inflation: float,
 ) -> tuple[np.ndarray, float]:
     """Priors for `solve`, from equations of (eras, units, ...), one term at a time.
 
     A term is kept if it gains more than its hurdle in eras that it was not fitted to. Also
-    returns what the kept terms gain there together.
+    returns what the kept terms gain there together. Only the coefficients of a `sharp` term can
+    escape their penalty.
     """
     rest_H, rest_g = H.sum(0) - H, g.sum(0) - g
     priors, coefficients = np.full((len(sizes), 2), np.nan), np.zeros_like(g)
@@ -101,11 +103,13 @@ def choose(
             others = coefficients[..., None]
             fit = rest_H[..., own, own], rest_g[..., own] - (rest_H[..., own, :] @ others)[..., 0]
             held = H[..., own, own], g[..., own] - (H[..., own, :] @ others)[..., 0]
-            gain, prior, best = _best_prior(fit, held, inflation)
+            gain, prior, best = _best_prior(fit, held, inflation, sharp[term])
             if gain > hurdles[term]:
                 priors[term], coefficients[..., own] = prior, best
             else:
-                priors[term] = _seen_once(*held, inflation) if named[term] else np.nan
+                priors[term] = (
+                    _seen_once(*held, inflation) if named[term] and sharp[term] else np.nan
+                )
         if sweep or len(sizes) == 1 or np.isnan(priors).all():
             break
         coefficients = solve(rest_H, rest_g, sizes, priors)
@@ -118,7 +122,10 @@ def gained(H: np.ndarray, g: np.ndarray, coefficients: np.ndarray) -> float:
 
 
 def _best_prior(
-    fit: tuple[np.ndarray, np.ndarray], held: tuple[np.ndarray, np.ndarray], inflation: float
+    fit: tuple[np.ndarray, np.ndarray],
+    held: tuple[np.ndarray, np.ndarray],
+    inflation: float,
+    sharp: bool,
 ) -> tuple[float, tuple[float, float], np.ndarray]:
     """The greatest held-out gain, over the noise that the eras' disagreement shows."""
     H, g = held
@@ -126,7 +133,8 @@ def _best_prior(
     total = weight.sum(0)
     if not (total > 0).any():
         return 0.0, (np.nan, np.nan), np.zeros_like(g)
-    penalty, bar = (_TRIALS * [total[total > 0].mean(), inflation]).T
+    trials = _TRIALS if sharp else _TRIALS[np.isinf(_TRIALS[:, 1])]
+    penalty, bar = (trials * [total[total > 0].mean(), inflation]).T
     tried = _shrunk(*fit, penalty, bar, _roughly)
     explained = H @ tried
     gains = (tried * (2 * g[..., None] - explained)).sum((0, 1, 2))

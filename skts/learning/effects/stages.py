@@ -39,6 +39,8 @@ def settle(
     named = np.array([term.named for term in stage.terms] + [False] * len(stage.scaled), bool)
     hurdles = np.where(named, _NAMED_HURDLE, _HURDLE)
     hurdles[[owner == "calendar" for owner in stage.owners]] = _CALENDAR_HURDLE
+    # One series' slope must not escape: a single change of price can coincide with anything.
+    sharp = np.array([not unit.any() or _is_indicator(values) for _, values in entries], bool)
     priors = np.full((len(sizes), 2), np.nan) if choosing else stage.priors
     fitted, effect, optimism = untried([]), np.zeros(len(offset)), 0.0
     for turn in range(_TURNS):
@@ -53,7 +55,7 @@ def settle(
         X = design(list(compress(entries, tried)), sizes[tried])
         H, g = normal_equations(X, effect, background, unit, choosing)
         if choosing:
-            options = hurdles[tried], named[tried], background.inflation
+            options = hurdles[tried], named[tried], sharp[tried], background.inflation
             priors[tried], held_out = choose(H, g, sizes[tried], *options)
         kept = ~np.isnan(priors[:, 0])
         if not kept.any():
@@ -86,6 +88,10 @@ def settle(
         choosing = choosing and not (slight or settled)
     background.optimism += max(optimism, 0)
     return fitted, effect
+
+
+def _is_indicator(values: np.ndarray) -> bool:
+    return bool(((values == 0) | (values == values.flat[np.abs(values).argmax()])).all())
 
 
 def _promising(entries: Entries, background: Background) -> bool:
