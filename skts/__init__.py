@@ -70,10 +70,10 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name in _HOMES:
         return getattr(import_module(f"skts.{_HOMES[name]}"), name)
-    if name in ("benchmarks", "scale_space"):
+    if name in ("benchmarks", "cluster", "scale_space"):
         return import_module(f"skts.{name}")
     raise AttributeError(f"module 'skts' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__", "benchmarks", "scale_space"]
+    return [*__all__, "__version__", "benchmarks", "cluster", "scale_space"]

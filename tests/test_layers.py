@@ -13,7 +13,7 @@ import skts
 PACKAGE = Path(skts.__file__).parent
 LOWEST_FIRST = (
     *("data", "files", "networks", "scale_space", "training", "learning", "saving"),
-    *("forecasters", "evaluation", "benchmarks", "cli", "__main__"),
+    *("forecasters", "evaluation", "cluster", "benchmarks", "cli", "__main__"),
 )
 # The package's own __init__ only re-exports the public names.
 MODULES = sorted(set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"})

@@ -26,6 +26,7 @@ _SET_ELSEWHERE = {
     "random_state": "--seeds",
     "past_covariates": "--covariates",
     "max_time": "--max-time",
+    "checkpoint": "--checkpoint",
 }
 
 

@@ -15,10 +15,12 @@ from skts.benchmarks.results import Record, append_record, fingerprint, read_rec
 Job = tuple[Cell, Callable[[], Record]]
 
 
-def measure(cell: Cell, max_time: float | None = None) -> Record:
+def measure(cell: Cell, max_time: float | None = None, checkpoint: Path | None = None) -> Record:
     """Fit the cell's forecaster and score it by the cell's protocol."""
-    code = fingerprint()
-    outcome = protocol_of(cell).score(forecaster_of(cell, max_time))
+    code, forecaster = fingerprint(), forecaster_of(cell, max_time)
+    if checkpoint is not None and "checkpoint" in forecaster.get_param_names():
+        forecaster.set_params(checkpoint=checkpoint / code)
+    outcome = protocol_of(cell).score(forecaster)
     fitted = outcome.forecaster
     lookback = None if cell.alone else getattr(fitted, "lookback_", None)
     return Record(
@@ -44,11 +46,12 @@ def run(
     max_time: float | None = None,
     dask: str | None = None,
     extend: bool = True,
+    checkpoint: Path | None = None,
 ) -> list[Cell]:
     """Measure the cells that `results` lacks, and return those that failed.
 
     A cell that other code measured is measured again. With `extend`, so is one that a shorter cap
-    than this run's cut off.
+    than this run's cut off. A fit that this code left in the folder `checkpoint` goes on.
     """
     if max_time is not None and not 0 < max_time < float("inf"):
         raise ValueError(f"The time cap must be a positive number of seconds, not {max_time}.")
@@ -61,6 +64,7 @@ def run(
             return True
         return extend and _cut_shorter(record, cap_of(cell, max_time))
 
+    work = partial(measure, max_time=max_time, checkpoint=checkpoint)
     records = read_records(results)
     due = [cell for cell in cells if is_due(cell, records)]
     if len(due) < len(cells):
@@ -77,9 +81,9 @@ def run(
             # Another process may have finished it meanwhile.
             if is_due(cell, read_records(results)):
                 say(f"[{number}/{len(due)}] {cell}")
-                yield cell, partial(measure, cell, max_time)
+                yield cell, partial(work, cell)
 
-    jobs = here() if dask is None else _on_cluster(due, max_time, dask, say)
+    jobs = here() if dask is None else _on_cluster(due, work, dask, say)
     with closing(jobs):
         return [cell for cell, job in jobs if not _finish(job, results, say)]
 
@@ -107,12 +111,15 @@ def _finish(job: Callable[[], Record], results: Path, say: Callable[[str], objec
 
 
 def _on_cluster(
-    cells: Sequence[Cell], max_time: float | None, address: str, say: Callable[[str], object]
+    cells: Sequence[Cell],
+    work: Callable[[Cell], Record],
+    address: str,
+    say: Callable[[str], object],
 ) -> Generator[Job, None, None]:
     distributed = require("distributed", "dask", "Running benchmarks on a cluster")
     with distributed.Client(address, set_as_default=False) as client:
         say(f"Sending {len(cells)} cells to {address}.")
-        futures = {client.submit(measure, cell, max_time, pure=False): cell for cell in cells}
+        futures = {client.submit(work, cell, pure=False): cell for cell in cells}
         finished = distributed.as_completed(futures, loop=client.loop)
         for number, future in enumerate(finished, start=1):
             say(f"[{number}/{len(cells)}] {futures[future]}")

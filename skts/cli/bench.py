@@ -41,6 +41,9 @@ def bench(
     results: Annotated[
         Path, typer.Option(metavar="FILE", dir_okay=False, help="Where finished cells are kept.")
     ] = Path("skts-results.jsonl"),
+    checkpoint: Annotated[
+        Path | None, _option("FOLDER", "Keep fits here, so that a stopped cell goes on.")
+    ] = None,
     dask: Annotated[str | None, _option("ADDRESS", "Run the cells on this Dask scheduler.")] = None,
     part: Annotated[
         str, _option("test|validation", "Everyday sets: validation scores the rows before test.")
@@ -83,7 +86,7 @@ def bench(
             raise ValueError(" ".join(["There is nothing to run.", *skipped]))
         for reason in skipped:
             say(f"Skipped: {reason}")
-        failed = run(cells, results, say=say, max_time=max_time, dask=dask)
+        failed = run(cells, results, say=say, max_time=max_time, dask=dask, checkpoint=checkpoint)
         records = read_records(results)
         if done := [records[cell.key] for cell in cells if cell not in failed]:
             typer.echo(compare(done))

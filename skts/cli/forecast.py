@@ -1,7 +1,7 @@
 """The command `skts forecast`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -12,7 +12,15 @@ from skts.cli.starting import loading_models
 
 
 def forecast(
-    file: options.File,
+    file: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FILE",
+            exists=True,
+            allow_dash=True,
+            help=f"{options.FILE_HELP} With --dask, a folder of Parquet files.",
+        ),
+    ],
     horizon: options.Horizon,
     model: Annotated[Model | None, typer.Option(help="The model.  [default: star]")] = None,
     time: options.Time = None,
@@ -39,6 +47,17 @@ def forecast(
             metavar="FILE", exists=True, dir_okay=False, help="Use a saved model, without training."
         ),
     ] = None,
+    dask: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ADDRESS",
+            help="Work on this Dask scheduler, or on local workers with local. --out is a folder.",
+        ),
+    ] = None,
+    memory: Annotated[
+        str | None,
+        typer.Option(metavar="SIZE", help="With --dask, what training may take.  [default: 500MB]"),
+    ] = None,
     missing: options.Missing = None,
     date_format: options.DateFormat = None,
     decimal: options.Decimal = None,
@@ -56,6 +75,22 @@ def forecast(
             "a saved model keeps its settings, so leave out --model, --set and --holidays.",
             param_hint="--load",
         )
+    spelling = {"--missing": missing, "--date-format": date_format, "--decimal": decimal}
+    of_files = {"--every": every, "--combine": combine, "--encoding": encoding, "--sheet": sheet}
+    if dask is None:
+        _refuse("it needs --dask.", {"--memory": memory})
+        _refuse("a folder needs --dask.", {"FILE": file.is_dir()})
+    else:
+        _refuse("it cannot be used with --dask.", spelling | of_files | {"--plot": plot})
+        _refuse("--dask needs a folder to write to.", {"--out": out is None})
+
+    def build(data: Any) -> Any:
+        with loading_models():
+            from skts.cli.models import build_models
+
+        name = model or Model.STAR
+        return build_models([name], settings or (), data, seed, holidays)[name]
+
     with reported() as report:
         request = options.request(
             time, ids, targets, every, combine, missing, date_format, decimal, encoding, sheet
@@ -67,19 +102,21 @@ def forecast(
         from skts.files.reading import read_data
         from skts.files.writing import check_outputs, write_figure, write_table
 
+        if dask is not None and out is not None:
+            check_outputs({"--save": save}, {"FILE": file, "--out": out, "--load": load})
+            with loading_models():
+                from skts.cli.folders import FolderJob
+
+            paths = file, out, future
+            job = FolderJob(*paths, request, load or build, save, horizon, levels, memory)
+            return job.run(dask, report)
         outputs = {"--out": out, "--plot": plot, "--save": save}
         check_outputs(outputs, {"FILE": file, "--future": future, "--load": load})
         if load is None:
             data = read_data(file, request, future)
             report.understood(data.source, summarise(data))
             check_future(data, horizon)
-            with loading_models():
-                from skts.cli.models import build_models
-
-            (forecaster,) = build_models(
-                [model or Model.STAR], settings or (), data, seed, holidays
-            ).values()
-            forecaster.fit(with_stand_ins(data.y), data.X, range(1, horizon + 1))
+            forecaster = build(data).fit(with_stand_ins(data.y), data.X, range(1, horizon + 1))
         else:
             with loading_models():
                 from skts.cli.resuming import read_as_trained
@@ -96,3 +133,9 @@ def forecast(
         if save is not None:
             skts.save(forecaster, save)
         write_table(table, out)
+
+
+def _refuse(reason: str, given: dict[str, Any]) -> None:
+    for name, value in given.items():
+        if value:
+            raise typer.BadParameter(reason, param_hint=name)

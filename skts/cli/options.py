@@ -37,6 +37,7 @@ class DecimalMark(StrEnum):
     COMMA = ","
 
 
+FILE_HELP = "A CSV, TSV, xlsx or Parquet file, perhaps in .gz or .zip; - is standard input."
 File = Annotated[
     Path,
     typer.Argument(
@@ -44,7 +45,7 @@ File = Annotated[
         exists=True,
         dir_okay=False,
         allow_dash=True,
-        help="A CSV, TSV, xlsx or Parquet file, perhaps in .gz or .zip; - is standard input.",
+        help=FILE_HELP,
     ),
 ]
 Horizon = Annotated[
@@ -73,7 +74,6 @@ Future = Annotated[
     typer.Option(
         metavar="FILE",
         exists=True,
-        dir_okay=False,
         help="The covariates known ahead, for the steps after FILE ends.",
     ),
 ]

@@ -1,6 +1,5 @@
 """Covariates that hold text or categories, which a panel holds as codes."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -50,8 +49,8 @@ def encode(column: pd.Series, categories: pd.Index) -> tuple[np.ndarray, list[st
     return np.append(np.where(places < 0, np.nan, places), np.nan)[codes], list(labels[places < 0])
 
 
-def warn_of_unseen(unseen: dict[Any, list[str]]) -> None:
-    """One warning for all columns and labels."""
+def describe_unseen(unseen: dict[Any, list[str]]) -> str:
+    """One message for all columns and labels; empty if there are none."""
     lists = [
         f"{', '.join(map(repr, labels[:_SHOWN]))}"
         f"{f' and {len(labels) - _SHOWN:,} more' if len(labels) > _SHOWN else ''}"
@@ -59,11 +58,8 @@ def warn_of_unseen(unseen: dict[Any, list[str]]) -> None:
         for name, labels in unseen.items()
         if labels
     ]
-    if lists:
-        warnings.warn(
-            f"X has categories that fit did not see: {'; '.join(lists)}. They have no effect.",
-            stacklevel=2,
-        )
+    found = f"X has categories that fit did not see: {'; '.join(lists)}. They have no effect."
+    return found if lists else ""
 
 
 def _factorized(column: pd.Series) -> tuple[np.ndarray, pd.Index]:

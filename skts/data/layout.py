@@ -8,15 +8,15 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from skts.data.categories import encode, warn_of_unseen
+from skts.data.categories import describe_unseen, encode
 from skts.data.columns import as_numbers, categories_in, check_columns, is_static
 from skts.data.frequency import infer_axis
 from skts.data.panel import Panel
 from skts.data.tables import Rows, group_rows, in_series, plain
 from skts.data.time_axis import TimeAxis
 
-# Gaps may add nine rows for each row given, and this many in any case.
-_FREE_ROWS = 10_000
+#: Gaps may add nine rows for each row given, and this many in any case.
+FREE_ROWS = 10_000
 
 
 @dataclass(frozen=True)
@@ -54,9 +54,8 @@ class Layout:
         kinds = tuple(known), tuple(static), tuple(behind)
         return cls(axis, rows.keys, y.columns, *kinds, {} if X is None else categories_in(y, X))
 
-    def including(self, y: pd.DataFrame) -> Self:
-        """Append the series of `y` that are new; the others keep their numbers."""
-        keys = group_rows(y.index).keys
+    def including(self, keys: pd.Index | None) -> Self:
+        """Append the series that are new among `keys`; the others keep their numbers."""
         if self.keys is None or keys is None or keys.nlevels != self.keys.nlevels:
             return self
         new = keys[self.keys.get_indexer(keys) < 0]
@@ -114,7 +113,7 @@ class Layout:
         skipped = np.where(lengths > 0, first - after.ends, 0).clip(min=0)
         if skipped.any():
             gap = f"{rows.place(int(np.argmax(skipped[series] > 0)))}"
-            if skipped.sum() > max(9 * (lengths.sum() + after.lengths.sum()), _FREE_ROWS):
+            if skipped.sum() > max(9 * (lengths.sum() + after.lengths.sum()), FREE_ROWS):
                 raise ValueError(
                     f"y resumes at {gap}, {skipped.max():,} steps after the data seen so far. "
                     "Correct a stray time, or fit again."
@@ -141,6 +140,12 @@ class Layout:
                     f"ahead, so they are needed for every step from 1 to {steps}."
                 )
         return panel
+
+    def encoded(self, name: Any, column: pd.Series) -> tuple[np.ndarray, list[str]]:
+        """A covariate as a panel holds it, and its labels that `fit` did not see."""
+        if name in self.categories:
+            return encode(column, self.categories[name])
+        return as_numbers(column), []
 
     def index(self, ends: np.ndarray, steps: np.ndarray) -> pd.Index:
         """Label `steps` after each series' end, series by series."""
@@ -220,12 +225,10 @@ class Layout:
         for column, name in enumerate(self.covariates, start=len(self.columns)):
             if name not in needed and (name not in self.static or name not in X.columns):
                 continue
-            if name in self.categories:
-                values, unseen[plain(name)] = encode(X[name].iloc[taken], self.categories[name])
-            else:
-                values = as_numbers(X[name])[taken]
+            values, unseen[plain(name)] = self.encoded(name, X[name].iloc[taken])
             panel.values[where, column] = values
-        warn_of_unseen(unseen)
+        if message := describe_unseen(unseen):
+            warnings.warn(message, stacklevel=2)
         given = np.zeros(len(panel.values), dtype=bool)
         given[where] = True
         return given
@@ -236,7 +239,7 @@ def _check_gaps(rows: Rows, ticks: np.ndarray, grid_rows: int) -> None:
     if not missing:
         return
     jumps = np.diff(ticks) * (np.diff(rows.series) == 0)
-    if missing > max(9 * len(ticks), _FREE_ROWS):
+    if missing > max(9 * len(ticks), FREE_ROWS):
         row = int(jumps.argmax())
         raise ValueError(
             f"y has {len(ticks):,} rows but spans {grid_rows:,} steps: it jumps from "

@@ -61,6 +61,14 @@ class Panel:
         first = np.append(self.first, np.full(more, 2**62))
         return type(self)(self.values, first, np.append(self.lengths, np.zeros(more, np.int64)))
 
+    def among(self, numbers: np.ndarray, count: int) -> Self:
+        """Give the series these `numbers` of `count`; each of the others is one missing row."""
+        first, lengths = np.full(count, self.first[0]), np.ones(count, np.int64)
+        first[numbers], lengths[numbers] = self.first, self.lengths
+        panel = type(self)(np.full((lengths.sum(), self.values.shape[1]), np.nan), first, lengths)
+        panel.values[spans(panel.starts[numbers], self.lengths)] = self.values
+        return panel
+
     def around(self, other: Self) -> Self:
         """Lay `other`, which may lack the covariates, over these series, keeping later rows."""
         missing = self.values.shape[1] - other.values.shape[1]

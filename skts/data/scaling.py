@@ -39,8 +39,10 @@ class Scaler:
                 )
 
     @classmethod
-    def fit(cls, panel: Panel, lengths: np.ndarray, layout: Layout) -> Self:
-        """Measure the first `lengths` rows of each series."""
+    def fit(
+        cls, panel: Panel, lengths: np.ndarray, layout: Layout, others: Self | None = None
+    ) -> Self:
+        """Measure the first `lengths` rows of each series, which may be joining `others`."""
         rows = spans(panel.starts, lengths)
         starts = np.cumsum(lengths) - lengths
         names = [*layout.columns, *layout.covariates]
@@ -51,12 +53,19 @@ class Scaler:
             mean, deviation = _moments(values, starts, lengths)
             if not target:
                 # A covariate that a series never varies only means something beside the others.
-                pooled = _moments(values, np.array([0]), np.array([len(values)]))
+                if others is None:
+                    pooled = _moments(values, np.array([0]), np.array([len(values)]))
+                else:
+                    pooled = others._pooled(column)
                 flat = ~(deviation > 0)
                 mean, deviation = np.where(flat, pooled, (mean, deviation))
             center[:, column] = mean
             scale[:, column] = np.where(deviation > 0, deviation, np.abs(mean) + (mean == 0))
         return cls(np.nan_to_num(center), np.nan_to_num(scale, nan=1.0))
+
+    def _pooled(self, column: int) -> tuple[np.ndarray, np.ndarray]:
+        centers, scales = self.center[:, [column]], self.scale[:, [column]]
+        return centers.mean(0), np.hypot(centers.std(0), np.sqrt((scales**2).mean(0)))
 
     def bounded(self, panel: Panel, lengths: np.ndarray, targets: int) -> Self:
         """Keep covariates near the range that the first `lengths` rows show.

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from skts.data.panel import spans
 from skts.data.store import Batch, Picks, Store, WindowShape
 
 
@@ -63,6 +64,17 @@ class Windows:
         repeats = 1 if self.half_life is None else 8
         size = min(max(most // self.width, 1), repeats * len(self))
         return self._at(self._strata(size, np.random.default_rng(0)))
+
+    def sample_each(self) -> Picks:
+        """Single columns of each series, picked by its own count of windows alone."""
+        taken = np.minimum(self.count, (self.count // 8).clip(16, 512))
+        series = np.repeat(np.arange(len(taken)), taken)
+        # Steps of the golden ratio spread evenly, and fall in step with no season.
+        shares = spans(np.zeros_like(taken), taken) * (5**0.5 - 1) / 2 % 1
+        origins = self.first[series] + ((1 - shares) * (self.count[series] - 1)).round().astype(int)
+        targets = self.store.targets
+        columns = np.tile(np.arange(targets), len(series))[:, None]
+        return Picks(series.repeat(targets), origins.repeat(targets), columns)
 
     def batches(self, picks: Picks, size: int | None = None) -> Iterator[Batch]:
         """Gather the picked windows, `size` at a time."""

@@ -12,15 +12,25 @@ from sktime.forecasting.base import BaseForecaster
 
 from skts._constraints import COUNT, FLAG, NONE, Allowed, check, whole
 from skts.data.layout import Layout
-from skts.data.panel import Panel, spans
+from skts.data.panel import Panel
 from skts.data.tables import checked, indexed_like
 from skts.evaluation.metrics import DECILES, Tally, seasonal_change, usual_period
-from skts.evaluation.origins import in_batches, one_by_one, with_quantiles_if_any
+from skts.evaluation.origins import (
+    each_origin,
+    in_batches,
+    one_by_one,
+    origins_from,
+    with_quantiles_if_any,
+)
 from skts.forecasters.base import WindowForecaster
 from skts.learning.sizing import MAX_STEPS
 
 _START = Allowed("a position or a time", lambda v: not isinstance(v, float | None))
-_LEVELS = (0.025, 0.05, *DECILES, 0.95, 0.975)
+SEEN = (
+    "The backtest starts within the rows that the forecaster was trained on, so its scores are too "
+    "good. Fit on the rows before start."
+)
+LEVELS = (0.025, 0.05, *DECILES, 0.95, 0.975)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,11 +114,7 @@ def backtest(
     >>> len(backtest(LinearForecaster().fit(y[:120]), y, start=120, horizon=12).origins)
     13
     """
-    check("backtest", "horizon", horizon, whole(1, MAX_STEPS))
-    check("backtest", "start", start, _START)
-    check("backtest", "stride", stride, COUNT)
-    check("backtest", "quantiles", quantiles, FLAG)
-    check("backtest", "period", period, COUNT | NONE)
+    check_options(start, horizon, stride, quantiles, period)
     fitted.check_is_fitted()
     X = indexed_like(y, X)
     target, given = _frame(y, "y"), None if X is None else _frame(X, "X")
@@ -124,11 +130,12 @@ def backtest(
     if origins.min() < 1:
         raise ValueError(f"start={start!r} leaves no history before the first forecast.")
     if isinstance(fitted, WindowForecaster):
-        _warn_if_seen(fitted, series, ticks)
+        if (ticks < fitted._model.trained_until[series]).any():
+            warnings.warn(SEEN, stacklevel=2)
         forecast = partial(in_batches, fitted._model, panel, series, origins, horizon)
     else:
         forecast = partial(one_by_one, fitted, y, X, layout, ticks, horizon)
-    chunks, levels = with_quantiles_if_any(forecast, _LEVELS if quantiles else ())
+    chunks, levels = with_quantiles_if_any(forecast, LEVELS if quantiles else ())
 
     columns, histories = len(layout.columns), np.zeros_like(panel.lengths)
     scored, firsts = np.unique(series, return_index=True)
@@ -153,6 +160,15 @@ def backtest(
     )
 
 
+def check_options(start: Any, horizon: int, stride: int, quantiles: bool, period: Any) -> None:
+    """Raise unless a backtest's options are of the right kinds."""
+    check("backtest", "horizon", horizon, whole(1, MAX_STEPS))
+    check("backtest", "start", start, _START)
+    check("backtest", "stride", stride, COUNT)
+    check("backtest", "quantiles", quantiles, FLAG)
+    check("backtest", "period", period, COUNT | NONE)
+
+
 def _frame(table: Any, name: str) -> pd.DataFrame:
     return pd.DataFrame(checked(pd.DataFrame(table), name))
 
@@ -161,39 +177,12 @@ def _origins(
     layout: Layout, panel: Panel, y: pd.DataFrame, start: Any, horizon: int, stride: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """The series and the tick of every origin."""
-    if not isinstance(start, Integral):
-        first = np.full_like(panel.first, layout.axis.ticks(_as_label(start, layout), "start")[0])
-    elif layout.keys is None and -len(y) <= int(start) < len(y):
-        first = layout.axis.ticks(y.index[[start]], "start")
-    else:
-        first = (panel.ends if start < 0 else panel.first) + int(start)
-    if layout.keys is not None:
-        # A series that begins after the start joins at the first origin with some history.
-        first = first + stride * np.maximum(-((first - panel.first - 1) // stride), 0)
-    counts = np.maximum((panel.ends - horizon - first) // stride + 1, 0) * (panel.lengths > 0)
+    if layout.keys is None and isinstance(start, Integral) and -len(y) <= int(start) < len(y):
+        start = int(layout.axis.ticks(y.index[[start]], "start")[0] - panel.first[0])
+    first, counts = origins_from(layout, panel.first, panel.ends, start, horizon, stride)
     if not counts.any():
         raise ValueError(
             f"y has {max((panel.ends - first).max(), 0)} row(s) from start={start!r} on, but "
             f"horizon={horizon} needs {horizon}. Start earlier or shorten the horizon."
         )
-    series = np.repeat(np.arange(len(counts)), counts)
-    return series, first[series] + stride * spans(np.zeros_like(counts), counts)
-
-
-def _as_label(start: Any, layout: Layout) -> pd.Index:
-    anchor = layout.axis.anchor
-    if isinstance(anchor, pd.Period):
-        return pd.PeriodIndex([start], freq=anchor.freq)
-    if isinstance(anchor, pd.Timestamp):
-        label = pd.DatetimeIndex([start])
-        return label.tz_localize(anchor.tz) if label.tz is None else label
-    return pd.TimedeltaIndex([start]) if isinstance(anchor, pd.Timedelta) else pd.Index([start])
-
-
-def _warn_if_seen(fitted: WindowForecaster, series: np.ndarray, ticks: np.ndarray) -> None:
-    if (ticks < fitted._model.trained_until[series]).any():
-        warnings.warn(
-            "The backtest starts within the rows that the forecaster was trained on, so its "
-            "scores are too good. Fit on the rows before start.",
-            stacklevel=3,
-        )
+    return each_origin(first, counts, stride)

@@ -90,6 +90,13 @@ class Tally:
             np.stack([part.ravel() if complete else part[observed] for part in (truth, forecast)])
         )
 
+    def absorb(self, other: "Tally", columns: np.ndarray) -> None:
+        """Add the sums of `other`, each of whose columns counts towards one of `columns`."""
+        self.has_unit |= other.has_unit
+        for name, total in self.sums.items():
+            np.add.at(total, (..., columns), other.sums[name])
+        np.add.at(self.inside, (..., columns), other.inside)
+
     def scores(self) -> dict[str, float]:
         """Every measure over all values; sMAPE is in percent."""
         scores = {name: float(value) for name, value in self._measures((0, 1)).items()}

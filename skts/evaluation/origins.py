@@ -4,6 +4,7 @@ import copy
 import pickle
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
+from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
 from skts.data.layout import Layout
-from skts.data.panel import Panel
+from skts.data.panel import Panel, spans
 from skts.forecasters.sklearn_support import in_order_of
 from skts.learning.model import Model
 
@@ -24,6 +25,38 @@ class Chunk(NamedTuple):
     part: slice
     point: np.ndarray
     quantiles: np.ndarray | None
+
+
+def origins_from(
+    layout: Layout, begins: np.ndarray, ends: np.ndarray, start: Any, horizon: int, stride: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """For series that span those ticks, the tick of the first origin and the count of origins."""
+    if isinstance(start, Integral):
+        first = (ends if start < 0 else begins) + int(start)
+    else:
+        first = np.full_like(begins, layout.axis.ticks(_as_label(start, layout), "start")[0])
+    if layout.keys is not None:
+        # A series that begins after the start joins at the first origin with some history.
+        first = first + stride * np.maximum(-((first - begins - 1) // stride), 0)
+    return first, np.maximum((ends - horizon - first) // stride + 1, 0) * (ends > begins)
+
+
+def each_origin(
+    first: np.ndarray, counts: np.ndarray, stride: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The series and the tick of every origin."""
+    series = np.repeat(np.arange(len(counts)), counts)
+    return series, first[series] + stride * spans(np.zeros_like(counts), counts)
+
+
+def _as_label(start: Any, layout: Layout) -> pd.Index:
+    anchor = layout.axis.anchor
+    if isinstance(anchor, pd.Period):
+        return pd.PeriodIndex([start], freq=anchor.freq)
+    if isinstance(anchor, pd.Timestamp):
+        label = pd.DatetimeIndex([start])
+        return label.tz_localize(anchor.tz) if label.tz is None else label
+    return pd.TimedeltaIndex([start]) if isinstance(anchor, pd.Timedelta) else pd.Index([start])
 
 
 def in_batches(

@@ -15,7 +15,7 @@ from skts._constraints import AUTO, FLAG, NONE, POSITIVE, Allowed, check_all, nu
 from skts.data.layout import Layout
 from skts.data.panel import Panel
 from skts.data.scaling import Scaler
-from skts.data.tables import as_panel
+from skts.data.tables import as_panel, group_rows
 from skts.forecasters.adapter import Adapter, as_horizon, steps_of
 from skts.forecasters.sklearn_support import SklearnSupport
 from skts.learning import sizing
@@ -272,16 +272,21 @@ class WindowForecaster(SklearnSupport, Adapter):
             if set(own.columns) == set(earlier.layout.columns):
                 layout = replace(layout, columns=earlier.layout.columns)
         panel = layout.read(y, X)
-        furthest = 0 if fh is None else int(steps_of(fh, layout.axis, panel.ends).max())
+        furthest = 0 if fh is None else int(steps_of(fh, layout.axis, panel.ends).max(initial=0))
 
         def fit(device: torch.device) -> Model:
-            return fit_model(self._plan(device), panel, layout, max(furthest, 0) or None, earlier)
+            return self._fit_model(self._plan(device), panel, layout, furthest or None, earlier)
 
         return self._on_device(fit), panel
 
+    def _fit_model(
+        self, plan: Plan, panel: Panel, layout: Layout, furthest: int | None, earlier: Model | None
+    ) -> Model:
+        return fit_model(plan, panel, layout, furthest, earlier)
+
     def _update(self, y: pd.DataFrame, X: Any = None, update_params: bool = True) -> None:
-        known, layout = self._model.layout.n_series, self._model.layout.including(y)
         ends, model = self._context.ends, self._model
+        known, layout = model.layout.n_series, model.layout.including(group_rows(y.index).keys)
         context = layout.read(y, X, after=self._context.with_room(layout.n_series))
         if layout.n_series > known:
             Scaler.check(context, context.lengths, replace(layout, known=(), static=(), past=()))

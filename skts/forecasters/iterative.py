@@ -1,15 +1,24 @@
 """What the networks and Auto share: the zero-shot member, the loss and the device."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import torch
 
+from skts import __version__
 from skts._constraints import AUTO, NONE, POSITIVE, Allowed, number, one_of
+from skts.data.layout import Layout
+from skts.data.panel import Panel
 from skts.forecasters.base import WindowForecaster
+from skts.learning.model import Model
 from skts.learning.plan import Plan
+from skts.learning.resuming import identity, resumable
 from skts.training.device import T, on_device, resolve_device
 from skts.training.losses import LOSSES, Loss
+
+# A fit that differs in these alone goes on from the same checkpoints.
+_INCIDENTAL = {"checkpoint", "max_time", "verbose", "device", "random_state"}
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -28,6 +37,9 @@ class IterativeForecaster(WindowForecaster):
         a tensor.
     max_time : float, optional
         Seconds after which training stops. The closed-form parts always finish.
+    checkpoint : path, optional
+        A folder in which `fit` keeps its state after every epoch. The same call then goes on where
+        an interruption or `max_time` stopped it, to the same result.
     device : str, default="auto"
         "auto" takes CUDA, then MPS, then the CPU; also the CPU, with a warning, if the model
         fails on the accelerator.
@@ -41,12 +53,14 @@ class IterativeForecaster(WindowForecaster):
     zero_shot: float | str = "auto"
     loss: Loss = "mixed"
     max_time: float | None = None
+    checkpoint: str | os.PathLike[str] | None = None
     device: str = "auto"
 
     _constraints = {
         "zero_shot": number(0, 1, "[]") | AUTO,
         "loss": one_of(*LOSSES) | Allowed("a function", callable),
         "max_time": POSITIVE | NONE,
+        "checkpoint": Allowed("a folder's path", lambda v: isinstance(v, str | os.PathLike)) | NONE,
         "device": Allowed("a device's name", lambda v: isinstance(v, str | torch.device)),
     }
     _training_parameters = WindowForecaster._training_parameters | set(_constraints)
@@ -61,3 +75,15 @@ class IterativeForecaster(WindowForecaster):
     def _plan(self, device: torch.device) -> Plan:
         own = {name: getattr(self, name) for name in ("loss", "zero_shot", "max_time")}
         return replace(super()._plan(device), head=True, **own)
+
+    def _fit_model(
+        self, plan: Plan, panel: Panel, layout: Layout, furthest: int | None, earlier: Model | None
+    ) -> Model:
+        if self.checkpoint is None:
+            return super()._fit_model(plan, panel, layout, furthest, earlier)
+        parameters = self.get_params(deep=False)
+        deciding = {name: parameters[name] for name in sorted(parameters.keys() - _INCIDENTAL)}
+        seed = None if self.random_state is None else plan.seed
+        settings = __version__, type(self).__name__, deciding, seed, plan.device.type, furthest
+        with resumable(plan, self.checkpoint, identity(settings, panel, layout, earlier)) as own:
+            return super()._fit_model(own, panel, layout, furthest, earlier)

@@ -205,6 +205,8 @@ class NeuralForecaster(IterativeForecaster):
     def _check_parameters(self) -> None:
         super()._check_parameters()
         check_callbacks(self.callbacks)
+        if self.distributed and self.checkpoint is not None:
+            raise ValueError("checkpoint works in one process only. Leave it or distributed out.")
 
     def _seed(self) -> int:
         return shared_seed(super()._seed()) if self.distributed else super()._seed()

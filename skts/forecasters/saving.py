@@ -35,7 +35,7 @@ def save(forecaster: WindowForecaster, path: str | os.PathLike[str]) -> None:
         )
     parameters = {}
     for name, value in forecaster.get_params(deep=False).items():
-        if name == "device":
+        if name == "device" or (name == "checkpoint" and value is not None):
             value = str(value)
         elif name == "past_covariates" and not isinstance(value, str | tuple | None):
             value = list(value)

@@ -65,7 +65,9 @@ def fit_model(
             # On short series a look-back is meant for the trained member, which has few windows.
             bound = plan.learner is None or sizing.usual_length(split.train) >= sizing.LONG_SERIES
             shipped = Shipped.whole(layout.axis, season, plan.lookback if bound else "auto", shares)
-            model = replace(model, shipped=replace(shipped, fixed=fixed))
+            taught = earlier is not None or sizing.usual_length(split.train) >= 4 * (season or 1)
+            shipped = replace(shipped, fixed=fixed, season=season if taught else None)
+            model = replace(model, shipped=shipped)
         model = replace(model, traits=measure(plan, model, baseline, split.in_all, split.horizon))
         progress.reach(0.02)
         if plan.learner is not None:

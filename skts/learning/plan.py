@@ -9,6 +9,7 @@ import torch
 
 from skts.data.store import Store
 from skts.learning.protocol import Learner
+from skts.training.checkpoints import Checkpoints
 from skts.training.progress import Progress
 from skts.training.task import Task
 
@@ -39,6 +40,7 @@ class Plan:
     #: Whether a head learns the shape of the errors' distribution.
     head: bool = False
     linear_start: bool = True
+    checkpoints: Checkpoints | None = None
 
     @property
     def has_effects(self) -> bool:
@@ -48,6 +50,5 @@ class Plan:
     def task(self, store: Store, horizon: int, train: np.ndarray, progress: Progress) -> Task:
         """Learn from each series' first `train` rows, and validate on the rest."""
         deadline = None if self.max_time is None else time.monotonic() + self.max_time
-        return Task(
-            store, horizon, train, store.lengths, self.seed, self.half_life, deadline, progress
-        )
+        means = self.seed, self.half_life, deadline, progress
+        return Task(store, horizon, train, store.lengths, *means, checkpoints=self.checkpoints)

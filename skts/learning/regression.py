@@ -19,20 +19,27 @@ _LARGEST_DEVIATION = 2.0
 
 
 @torch.no_grad()
-def estimate_cycle(frame: Frame, windows: Windows) -> None:
-    """Set the table to the mean normalised value of each series, column and phase."""
+def estimate_cycle(frame: Frame, windows: Windows, apart: bool = False) -> None:
+    """Set the table to the mean normalised value of each series, column and phase.
+
+    With `apart`, no series' rows in it depend on which other series there are.
+    """
     if frame.cycle is None:
         return
     frame.cycle.zero_()
     lookback = frame.sizes.lookback
     total, weight = torch.zeros(2, frame.cycle.numel())
     most = max(_CYCLE_VALUES, 40 * frame.cycle.numel()) // lookback
-    for batch in windows.batches(windows.sample(most)):
+    for batch in windows.batches(windows.sample_each() if apart else windows.sample(most)):
         normalised = frame.normalise(batch)
         # On the CPU, where the order of the additions is fixed.
         phases = frame.phases(batch, lookback)
         phases = phases.tile(-(-lookback // phases.shape[-1]))[..., :lookback].flatten().cpu()
-        deviation = normalised.deviation * damping(normalised.deviation, _LARGEST_DEVIATION)
+        deviation = normalised.deviation
+        if apart:
+            deviation = deviation.clamp(max=_LARGEST_DEVIATION / 2)
+        else:
+            deviation = deviation * damping(deviation, _LARGEST_DEVIATION)
         variance = deviation.square().expand_as(normalised.history)
         total.index_add_(0, phases, (variance * normalised.history).flatten().cpu())
         weight.index_add_(0, phases, variance.flatten().cpu())

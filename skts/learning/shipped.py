@@ -19,7 +19,8 @@ class Shipped:
     """The shipped `weights` by name, which read `reach` rows with the candidate `periods`.
 
     `shares` (columns, horizon) are its part in the forecast, and `lean` its least part in the
-    widths. Unless the shares are `fixed`, they rise where the trained member is out of its depth.
+    widths. Unless the shares are `fixed`, they rise where the trained member is out of its depth,
+    and fall for a history too short to show twice the `season` that the trained member knows.
     """
 
     weights: str
@@ -28,6 +29,7 @@ class Shipped:
     shares: np.ndarray
     lean: float = 0.0
     fixed: bool = True
+    season: int | None = None
 
     @classmethod
     def whole(
@@ -60,6 +62,8 @@ class Shipped:
         """Its (cases, steps) share, beside a trained member that reads `lookback` rows."""
         steps, horizon = np.arange(1, count + 1), self.shares.shape[1]
         trained = 1 - self.shares[cases.column][:, steps.clip(max=horizon) - 1]
+        if not self.fixed and self.season:
+            trained = 1 - (1 - trained) * (cases.origin[:, None] / self.season - 1).clip(0, 1)
         if not self.fixed:
             # Fed its own forecasts, or mostly padding, it meets what it was not trained on.
             trained = trained * np.where(trained < 1, np.sqrt(horizon / steps).clip(max=1), 1)

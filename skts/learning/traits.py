@@ -12,7 +12,7 @@ from skts.data.shocks import mended, shock_limits
 NEVER = np.iinfo(np.int64).max
 #: A series is often zero if at least this share of its latest rows is.
 OFTEN = 0.1
-_LATEST_ROWS = 512
+_LATEST_ROWS, _GROWTH_ROWS = 512, 8192
 # A random walk's exponent counts as much as this many rows of the series itself.
 _PRIOR_ROWS = 20
 
@@ -58,7 +58,7 @@ class Traits:
             changes = (np.abs(values[:, k:] - values[:, :-k]) for k in (lag, 1))
             seasonal, single = (mean_of(change, np.nan) for change in changes)
             traits.usual[where] = np.nan_to_num(np.where(np.isnan(seasonal), single, seasonal))
-            traits.growth[where] = _growth(values, lag, horizon)
+            traits.growth[where] = _growth(values, cases.origin, lag, horizon)
             traits.sparse[where], traits.shock[where] = sparse, limits
         return traits
 
@@ -90,16 +90,17 @@ def often_zero(values: np.ndarray) -> np.ndarray:
     return (counted & (values == 0)).sum(1) >= OFTEN * counted.sum(1).clip(min=1)
 
 
-def _growth(values: np.ndarray, season: int, horizon: int) -> np.ndarray:
+def _growth(values: np.ndarray, lengths: np.ndarray, season: int, horizon: int) -> np.ndarray:
     """Compare the changes over about a horizon with those over several, less their drift."""
-    values, count = values[:, -8192:], (~np.isnan(values)).sum(1)
-    length = values.shape[1]
-    near = season * max(min(-(-horizon // season), length // (16 * season)), 1)
-    far = min(8 * near, length // 3 // season * season)
-    if far <= near:
-        return np.full(len(values), 0.5)
-    changes = (values[:, lag:] - values[:, :-lag] for lag in (near, far))
-    small, large = (mean_of(np.abs(each - mean_of(each)[:, None])) + 1e-300 for each in changes)
-    power = ((np.log(large) - np.log(small)) / np.log(far / near)).clip(0, 0.75)
-    own = (count - far).clip(min=0)
+    values, count = values[:, -_GROWTH_ROWS:], (~np.isnan(values)).sum(1)
+    lengths = lengths.clip(max=_GROWTH_ROWS)
+    nears = season * np.minimum(-(-horizon // season), lengths // (16 * season)).clip(min=1)
+    fars = np.minimum(8 * nears, lengths // 3 // season * season)
+    power = np.full(len(values), 0.5)
+    for near, far in {(near, far) for near, far in zip(nears, fars, strict=True) if far > near}:
+        rows = (nears == near) & (fars == far)
+        changes = (values[rows, lag:] - values[rows, :-lag] for lag in (near, far))
+        small, large = (mean_of(np.abs(each - mean_of(each)[:, None])) + 1e-300 for each in changes)
+        power[rows] = ((np.log(large) - np.log(small)) / np.log(far / near)).clip(0, 0.75)
+    own = (count - fars).clip(min=0)
     return (own * power + _PRIOR_ROWS * 0.5) / (own + _PRIOR_ROWS)

@@ -26,10 +26,18 @@ def moved(module: Frame | Blend, task: Task, keep: bool = False) -> Frame | Blen
 
 
 def scaler_for(
-    panel: Panel, rows: np.ndarray, layout: Layout, earlier: Scaler | None, bounded: bool = False
+    panel: Panel,
+    rows: np.ndarray,
+    layout: Layout,
+    earlier: Scaler | None,
+    bounded: bool = False,
+    joining: bool = False,
 ) -> Scaler:
-    """A static covariate compares series, so new series are measured against `earlier` ones."""
-    scaler = Scaler.fit(panel, rows, layout)
+    """A static covariate compares series, so new series are measured against `earlier` ones.
+
+    For series that are `joining` those, so is any covariate that they never vary.
+    """
+    scaler = Scaler.fit(panel, rows, layout, earlier if joining else None)
     if earlier is None:
         return scaler.bounded(panel, rows, len(layout.columns)) if bounded else scaler
     center, scale = scaler.center.copy(), scaler.scale.copy()
@@ -60,8 +68,11 @@ def _moved_frame(old: Frame, task: Task, keep: bool) -> Frame:
         elif name not in old.channel_weights:
             weights[name].copy_(value)
     windows = task.training(replace(frame.shape, joint=False, calendar=False))
+    if keep:
+        new = np.arange(len(windows.count)) >= old.sizes.channels // old.sizes.columns
+        windows = replace(windows, count=windows.count * new)
     if len(windows):
-        estimate_cycle(frame, windows)
+        estimate_cycle(frame, windows, apart=keep)
     for name in old.channel_weights if keep else ():
         weights[name][: old.sizes.channels] = before[name]
     return frame

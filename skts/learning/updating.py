@@ -26,7 +26,10 @@ _RECENT_ROWS = 1024
 
 @torch.inference_mode(False)
 def with_series(plan: Plan, model: Model, context: Panel, layout: Layout) -> Model:
-    """The model for a `layout` with further series after its own, whose forecasts stay the same."""
+    """The model for a `layout` with further series after its own, whose forecasts stay the same.
+
+    Each is measured by itself, so its forecasts do not depend on which others come with it.
+    """
     known, rows = model.layout.n_series, context.lengths
     effects = model.effects and model.effects.extended(context, layout)
     until = np.append(model.trained_until, context.first[known:])
@@ -35,7 +38,8 @@ def with_series(plan: Plan, model: Model, context: Panel, layout: Layout) -> Mod
     traits = model.traits.followed_by(measure(plan, model, baseline, rows, model.horizon))
     if (trained := model.trained) is not None:
         panel, read = numeric(baseline, layout, trained.reads_known)
-        scaler = trained.scaler.followed_by(scaler_for(panel, rows, read, trained.scaler))
+        further = scaler_for(panel, rows, read, trained.scaler, joining=True)
+        scaler = trained.scaler.followed_by(further)
         spread = trained.spread and trained.spread.for_channels(
             traits.usual.size, model.traits.usual.size
         )

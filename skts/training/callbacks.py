@@ -28,6 +28,9 @@ def _copy(weights: list[Tensor]) -> list[Tensor]:
 class Schedule(Callback):
     """Sets the rate at each step: a warm-up and a cosine, a constant, or halved each epoch."""
 
+    #: The attributes that a checkpoint keeps.
+    lasting = ("step_",)
+
     def __init__(self, kind: str, steps: int, epochs: int) -> None:
         self.kind, self.steps, self.epochs = kind, steps, epochs
 
@@ -52,6 +55,8 @@ class Schedule(Callback):
 
 class WeightAverage(Callback):
     """Keeps a moving average of the weights, and puts it in their place between epochs."""
+
+    lasting = ("step_", "average_", "raw_")
 
     def __init__(self, decay: float) -> None:
         self.decay = decay
@@ -80,6 +85,8 @@ class BestWeights(Callback):
     The untrained weights are a candidate, as epoch 0. Without validation, later is better.
     """
 
+    lasting = ("best_", "epoch_", "loss_")
+
     def __init__(self, patience: int | None) -> None:
         self.patience = patience
 
@@ -106,7 +113,7 @@ class BestWeights(Callback):
             )
             net.stopping_ = True
         elif loss < self.loss_:
-            self.best_, self.epoch_, self.loss_ = _copy(weights), row["epoch"], loss
+            self.best_, self.epoch_, self.loss_ = _copy(weights), row["epoch"], float(loss)
         elif self.patience is not None and row["epoch"] - self.epoch_ >= self.patience:
             net.stopping_ = True
 
@@ -116,6 +123,8 @@ class BestWeights(Callback):
 
 class Clock(Callback):
     """Moves the progress bar, and stops training at the deadline."""
+
+    lasting = ("step_",)
 
     def __init__(self, progress: Progress, steps: int, deadline: float | None) -> None:
         self.progress, self.steps, self.deadline = progress, steps, deadline

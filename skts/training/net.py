@@ -19,8 +19,8 @@ class WindowNet(NeuralNet):
     """Trains a module that maps a `Batch` to an `Output`.
 
     Fit it with `partial_fit(feed, validation_batches)`. A callback ends training by setting
-    `stopping_`, so a `KeyboardInterrupt` is left to mean Ctrl-C. Callbacks may also define
-    `on_validation_begin`.
+    `stopping_`, so a `KeyboardInterrupt` is left to mean Ctrl-C; one that resumes a run sets
+    `epochs_done_`. Callbacks may also define `on_validation_begin`.
     """
 
     stopping_ = False
@@ -59,17 +59,17 @@ class WindowNet(NeuralNet):
         """Train on the epochs of `X`, validating on the batches `y`."""
         if not self.initialized_:
             self.initialize()
-        self.stopping_ = False
+        self.stopping_, self.epochs_done_ = False, 0
         datasets = {"dataset_train": X, "dataset_valid": y or None}
         self.notify("on_train_begin", X=X, y=y or None)
-        for _epoch in range(self.max_epochs):
+        for _epoch in range(self.epochs_done_, self.max_epochs):
+            if self.agree(self.stopping_):
+                break
             self.notify("on_epoch_begin", **datasets)
             self.run_single_epoch(X, True, "train", self.train_step)
             self.notify("on_validation_begin")
             self.run_single_epoch(y, False, "valid", self.validation_step)
             self.notify("on_epoch_end", **datasets)
-            if self.agree(self.stopping_):
-                break
         self.notify("on_train_end", X=X, y=y or None)
         for _name, parameter in self.get_all_learnable_params():
             parameter.requires_grad_(True)

@@ -10,6 +10,7 @@ from skts.data.store import Store, WindowShape
 from skts.data.windows import Windows
 from skts.networks.base import Sizes
 from skts.networks.frame import Blueprint, Frame
+from skts.training.checkpoints import Checkpoints
 from skts.training.device import seeded
 from skts.training.progress import Progress
 
@@ -27,6 +28,7 @@ class Task:
     deadline: float | None = None
     progress: Progress = field(default_factory=Progress)
     logarithm: bool = False
+    checkpoints: Checkpoints | None = None
 
     def training(self, shape: WindowShape) -> Windows:
         """The windows to learn from."""

@@ -17,6 +17,7 @@ from skts.networks.frame import FirstStage, Frame
 from skts.networks.layers import Stochastic
 from skts.training.adam import Adam
 from skts.training.callbacks import BestWeights, Clock, Schedule, WeightAverage
+from skts.training.checkpoints import Resume
 from skts.training.device import seeded
 from skts.training.distributed import DistributedNet, start_accelerator
 from skts.training.feed import Feed
@@ -77,14 +78,20 @@ def train(
     feed = Feed(windows, batch_size, recipe.steps(windows), np.random.default_rng(task.seed))
     best = BestWeights(recipe.patience)
     clock = Clock(task.progress, feed.steps * epochs, task.deadline)
+    own = {
+        "schedule": Schedule(recipe.schedule, feed.steps, recipe.max_epochs),
+        **({"average": WeightAverage(recipe.average)} if recipe.average else {}),
+        "best_weights": best,
+        "clock": clock,
+    }
+    generator = torch.Generator(task.store.device)
     callbacks = [
-        ("schedule", Schedule(recipe.schedule, feed.steps, recipe.max_epochs)),
         *([("clip", GradientNormClipping(recipe.clip))] if recipe.clip else []),
-        *([("average", WeightAverage(recipe.average))] if recipe.average else []),
-        ("best_weights", best),
-        ("clock", clock),
+        *own.items(),
         *copy_callbacks(recipe.callbacks, validated=len(validation) > 0),
     ]
+    if task.checkpoints is not None:
+        callbacks.append(("resume", Resume(task.checkpoints, own, feed.generator, generator)))
     net = build_net(
         module, shape.lookback, recipe, task.store.device, max_epochs=epochs, callbacks=callbacks
     )
@@ -92,7 +99,7 @@ def train(
         return Run(net, 0, False)
     if recipe.distributed:
         feed.rank, feed.ranks = net.accelerator.process_index, net.accelerator.num_processes
-    generator = torch.Generator(task.store.device).manual_seed(task.seed + feed.rank)
+    generator.manual_seed(task.seed + feed.rank)
     noisy = [layer for layer in module.modules() if isinstance(layer, Stochastic)]
     for layer in noisy:
         layer.generator = generator

@@ -23,7 +23,7 @@ def results(tmp_path):
 @pytest.fixture
 def measured(monkeypatch):
     cells = []
-    monkeypatch.setattr(runner, "measure", lambda cell, _: cells.append(cell) or made_up(cell))
+    monkeypatch.setattr(runner, "measure", lambda cell, **_: cells.append(cell) or made_up(cell))
     return cells
 
 

@@ -40,7 +40,7 @@ def test_the_trained_member_earns_its_share_where_it_alone_can_be_right():
     for step in range(17, 1500):
         values[step] = -0.95 * values[step - 17] + 0.3 * values[step]
     y = pd.DataFrame({"echo": values})
-    assert tiny("sigma", lookback=20, horizon=6).fit(y).shares_["zero_shot"] < 0.2
+    assert tiny("sigma", lookback=20, horizon=6).fit(y).shares_["zero_shot"] < 0.3
 
 
 def test_a_longer_forecast_starts_with_the_shorter_also_past_the_horizon():

@@ -6,6 +6,7 @@ from pandas.testing import assert_frame_equal, assert_series_equal
 
 from skts import LinearForecaster
 from tests.data.samples import driven, rmse, shops, wave
+from tests.forecasters.tiny import alone
 
 FH = range(1, 13)
 
@@ -25,7 +26,7 @@ def test_missing_values_cost_little_accuracy(make_trained, gap):
 def test_a_window_with_no_value_holds_the_last_one(make):
     y = wave()
     y.iloc[-30:] = np.nan
-    forecast = make(lookback=6, horizon=3).fit(y).predict(FH)
+    forecast = alone(make(lookback=6, horizon=3)).fit(y).predict(FH)
     assert_allclose(forecast, y.iloc[-31], atol=1e-4)
 
 

@@ -22,3 +22,8 @@ def tiny(name, *, audible=False, **parameters):
     if audible and name in NETWORKS:
         parameters = {"linear_start": False, "zero_shot": 0} | parameters
     return FORECASTERS[name](**_SETTINGS[name] | {"random_state": 0} | parameters)
+
+
+def alone(forecaster):
+    """Without the zero-shot member, if it has one beside its own."""
+    return forecaster.set_params(zero_shot=0) if hasattr(forecaster, "zero_shot") else forecaster

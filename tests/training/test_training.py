@@ -15,7 +15,7 @@ from skorch.callbacks import Callback, EarlyStopping, LRScheduler
 
 from skts import backtest
 from tests.data.samples import noise, rmse, shops, wave
-from tests.forecasters.tiny import NAMES, tiny
+from tests.forecasters.tiny import NAMES, alone, tiny
 
 FH = range(1, 7)
 
@@ -97,7 +97,7 @@ def test_a_wrong_loss_gets_the_names_of_the_losses():
 def test_the_validation_loss_is_the_named_measure_over_observed_values(loss, reference, gaps):
     y = wave(spread=0.5) - 7
     y.iloc[gaps] = np.nan
-    fitted = network(loss=loss, lr=1e-12).fit(y)
+    fitted = network(loss=loss, lr=1e-12, zero_shot=0).fit(y)
     expected = reference(backtest(fitted, y, start=96, horizon=6).scores, y[:96].std(ddof=0))
     assert fitted.history_[-1, "valid_loss"] == pytest.approx(expected, rel=1e-4)
 
@@ -106,7 +106,7 @@ def test_a_half_life_favours_the_recent_pattern(make_either):
     y = pd.Series(np.r_[wave(600, period=5), wave(126, period=17)])
     settings = {"lookback": 4, "horizon": 6, "validation": 0, "cycle": None}
     recent, even = (
-        rmse(make_either(half_life=half_life, **settings).fit(y[:720]).predict(FH), y[720:])
+        rmse(alone(make_either(half_life=half_life, **settings)).fit(y[:720]).predict(FH), y[720:])
         for half_life in (15, None)
     )
     assert recent < 0.5 * even

@@ -38,19 +38,25 @@ class Background:
     Time is cut into `FOLDS` eras, in each of which the walk can start afresh, so that one can be
     held out. With `multiplies` all is in logarithms, but fitted to the mean, to keep totals.
     After `refit`, `weight` and `response` are a least-squares problem for a change in the effects.
+    Given a `stiffness`, it pools nothing, so that no channel's fit depends on the others.
     """
 
     def __init__(
-        self, seen: Observations, scales: np.ndarray, rhythm: Rhythm, multiplies: bool
+        self,
+        seen: Observations,
+        scales: np.ndarray,
+        rhythm: Rhythm,
+        multiplies: bool,
+        stiffness: float | None = None,
     ) -> None:
-        self.multiplies, self.period = multiplies, rhythm.period
+        self.multiplies, self.period, self.pooled = multiplies, rhythm.period, stiffness is None
         first = np.diff(seen.channel, prepend=-1) != 0
         self.channels, self.channel = seen.channel[first], np.cumsum(first) - 1
         self.rows = np.bincount(self.channel)
         self.y = seen.y / scales[seen.channel]
         zeros = self._mean(seen.y == 0)
         # The logarithm of a level near zero leaps all the time.
-        self._may_jump = not multiplies or (seen.y == 0).mean() <= 0.2
+        self._may_jump = self.pooled and (not multiplies or (seen.y == 0).mean() <= 0.2)
         # A sale of the usual size is never wild, however rare sales are.
         self._tame = (3 * zeros * self._mean(np.abs(self.y)) / (1.001 - zeros))[self.channel]
         if not multiplies:
@@ -68,7 +74,7 @@ class Background:
         self._cell = self.channel * self.period + self.phase
         self._level, self._season = np.zeros(len(time)), np.zeros(len(self.rows) * self.period)
         self._variance: np.ndarray | None = None
-        self.stiffness = _STIFFNESSES[2]
+        self.stiffness = stiffness or _STIFFNESSES[2]
         #: How much better the effects fit their own rows than held-out ones, in weighted squares.
         self.optimism = 0.0
 
@@ -78,7 +84,7 @@ class Background:
             residual = self._linearise(effect)
             total = np.bincount(self.block, self.weight)
             means = self._level + np.bincount(self.block, self.weight * residual) / total
-            if turn == rounds - 1:
+            if turn == rounds - 1 and self.pooled:
                 self.stiffness = stiffness or self._likeliest_stiffness(total, means)
             level = self.smooth((total * means)[:, None])[:, 0]
             # Before the effects have had a turn, the edges of a yearly peak would pass for jumps.
@@ -130,7 +136,8 @@ class Background:
             sums = np.bincount(self.channel, np.minimum(squares, limit))
             # The panel's variance stands in for that of a channel with few rows to spare.
             free = np.maximum(self.rows - self.period - FOLDS + 1, self.rows / 8)
-            self._variance = np.maximum((sums + 3 * np.median(sums / free)) / (free + 3), 1e-8)
+            usual = np.median(sums / free) if self.pooled else sums / free
+            self._variance = np.maximum((sums + 3 * usual) / (free + 3), 1e-8)
         self.weight = np.sqrt(limit / np.maximum(squares, limit)) / self._variance[self.channel]
         if not self.multiplies:
             return residual

@@ -31,14 +31,16 @@ class Evidence:
     groups: dict[int, pd.Index]
 
     @classmethod
-    def of(cls, panel: Panel, layout: Layout, season: int | None, by_day: bool) -> Self:
-        """With `by_day`, steps shorter than a day are averaged, which is all a calendar needs."""
+    def of(
+        cls, panel: Panel, layout: Layout, season: int | None, length: int, by_day: bool
+    ) -> Self:
+        """For series of about that `length`; `by_day` averages shorter steps, as for a calendar."""
         points, values = Points.of(panel, layout), panel.values[:, : len(layout.columns)]
         if by_day and is_dated(layout.axis) and layout.axis.duration < DAY:
             points, values = points.by_day(values)
             rhythm = Rhythm(points.moments.weekday, 7, 7)
         else:
-            rhythm = _rhythm(points, layout, season, int(np.quantile(panel.lengths, 0.75)))
+            rhythm = _rhythm(points, layout, season, length)
         categorical = [at for at, name in enumerate(layout.known) if name in layout.categories]
         return cls(points, values, rhythm, len(panel.lengths), categorical, _groups(panel, layout))
 

@@ -12,7 +12,7 @@ from skts.learning.effects.evidence import Evidence
 from skts.learning.effects.holidays import Holidays
 from skts.learning.effects.layer import Grouping, Layer, Stage, total
 from skts.learning.effects.observations import Observations
-from skts.learning.effects.stages import settle, untried
+from skts.learning.effects.stages import beyond_one_change, settle, untried
 from skts.learning.effects.terms import Term
 from skts.learning.effects.units import Unit, means_by, measured
 
@@ -54,8 +54,8 @@ def fit_layer(
         layer, errors = fit(False, trial)
         if layer.stages:
             other, rival = fit(True, trial)
-            # In doubt take the fewer terms, or else factors, which follow a series that grows.
-            doubt = 0.02 if _terms(other) <= _terms(layer) else -0.02
+            # In doubt take the smaller, or else factors, which follow a series that grows.
+            doubt = 0.02 if _size(other) <= _size(layer) else -0.02
             if other.stages and np.log((rival + 1e-300) / (errors + 1e-300)).mean() < doubt:
                 layer = other
         if many:
@@ -66,7 +66,7 @@ def fit_layer(
 
 
 def extend_layer(layer: Layer, evidence: Evidence) -> Layer:
-    """Take in the series that `layer` does not know, with the choices made for the others."""
+    """Take in the series that `layer` does not know, each by itself, with the choices made."""
     known = len(layer.scales)
     seen = evidence.observations(layer.targets)
     seen = while_open(seen[seen.channel >= known], layer.closures, layer.holidays)
@@ -78,7 +78,7 @@ def extend_layer(layer: Layer, evidence: Evidence) -> Layer:
         groupings.append(replace(grouping, member=np.r_[grouping.member, added]))
     units = tuple(unit.extended(seen.points, evidence.series) for unit in layer.units)
     layer = replace(_scaled(layer, seen), units=units, groupings=tuple(groupings))
-    return _with_own(layer, seen, evidence.rhythm)
+    return _with_own(layer, seen, evidence.rhythm, apart=True)
 
 
 def for_other_series(layer: Layer) -> Layer:
@@ -96,8 +96,8 @@ def for_other_series(layer: Layer) -> Layer:
     )
 
 
-def _terms(layer: Layer) -> int:
-    return sum(len(stage.sizes) for stage in layer.stages)
+def _size(layer: Layer) -> int:
+    return sum(sum(stage.sizes) for stage in layer.stages)
 
 
 def _launched(seen: Observations) -> Observations:
@@ -114,7 +114,8 @@ def _scaled(layer: Layer, seen: Observations) -> Layer:
     if not layer.multiplies:
         scales = means_by(seen.channel, np.abs(seen.y - scales[seen.channel]), seen.channels)
     scales = np.r_[layer.scales, scales[len(layer.scales) :]]
-    usual = np.median(scales[scales > 0]) if (scales > 0).any() else 1.0
+    others = layer.scales if len(layer.scales) else scales[scales > 0]
+    usual = np.median(others) if len(others) else 1.0
     return replace(layer, scales=np.where(scales > 0, scales, usual))
 
 
@@ -159,7 +160,7 @@ def _fit(
     def deviations(unit: np.ndarray) -> Stage | None:
         nonlocal effect
         stage = _deviating(terms, layer.common, int(unit.max()) + 1)
-        entries = stage.entries(points, holidays, common)
+        entries = beyond_one_change(stage.entries(points, holidays, common), background.channel)
         stage, added = settle(stage, entries, background, effect, unit)
         effect = effect + added
         return stage if stage.sizes else None
@@ -179,6 +180,7 @@ def _fit(
         entries = stage.entries(points, holidays, {})
         stage, added = settle(stage, entries, background, effect, np.zeros_like(channels))
         layer, effect = replace(layer, common=layer.common.joined(stage)), effect + added
+    layer = replace(layer, stiffness=background.stiffness)
     if layer.stages:
         background.refit(effect, rounds=1, stiffness=10)
     return layer, background.errors(effect) * layer.scales[channels]
@@ -202,7 +204,7 @@ def _deviating(terms: list[Term], common: Stage, units: int) -> Stage:
     return untried([terms[at] for at in chosen], tuple(shaped))
 
 
-def _with_own(layer: Layer, seen: Observations, rhythm: Rhythm) -> Layer:
+def _with_own(layer: Layer, seen: Observations, rhythm: Rhythm, apart: bool = False) -> Layer:
     """Fit the own effects of the channels in `seen`, under the priors already chosen."""
     if layer.own is None:
         return layer
@@ -212,10 +214,14 @@ def _with_own(layer: Layer, seen: Observations, rhythm: Rhythm) -> Layer:
     for chunk in seen.chunks(_SAMPLE_ROWS, _UNIT_CELLS // (columns + 8) ** 2 + 1):
         if not len(chunk := _varying(chunk, layer)):
             continue
-        background = _background(chunk, layer, rhythm, columns)
+        if apart:
+            background = Background(chunk, layer.scales, rhythm, layer.multiplies, layer.stiffness)
+        else:
+            background = _background(chunk, layer, rhythm, columns)
         offset = total(shared.shares(chunk.points, [chunk.channel])[0], len(chunk))
         background.refit(offset, rounds=3)
         entries = layer.own.entries(chunk.points, layer.holidays, layer.common_shares(chunk.points))
+        entries = beyond_one_change(entries, background.channel)
         own, _ = settle(layer.own, entries, background, offset, np.arange(len(background.channels)))
         coefficients[background.channels] = own.coefficients
     return replace(layer, own=replace(layer.own, coefficients=coefficients))

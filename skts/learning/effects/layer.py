@@ -87,6 +87,8 @@ class Layer:
     common: Stage
     groupings: tuple[Grouping, ...] = ()
     own: Stage | None = None
+    #: That of the level which they were fitted beside.
+    stiffness: float = 10.0
 
     @property
     def stages(self) -> list[Stage]:

@@ -42,11 +42,13 @@ _PARTS: dict[str, type] = {
 class Effects:
     """What the calendar, holidays and known covariates do: target = baseline * factor + shift.
 
-    Each of the `layers` acts on the result of those before it.
+    Each of the `layers` acts on the result of those before it. They were fitted to series with
+    that `season`, and of about that `length`.
     """
 
     layers: tuple[Layer, ...]
     season: int | None
+    length: int
 
     @property
     def multiplies(self) -> bool:
@@ -116,17 +118,18 @@ class Effects:
         for layer in reversed(self.layers):
             left = replace(self, layers=tuple(layers)).removed(panel, layout)
             by_day = not layout.known and layer.holidays is None
-            layers.insert(0, extend_layer(layer, Evidence.of(left, layout, self.season, by_day)))
+            evidence = Evidence.of(left, layout, self.season, self.length, by_day)
+            layers.insert(0, extend_layer(layer, evidence))
         return replace(self, layers=tuple(layers))
 
     def describe(self) -> dict[str, Any]:
         """Plain values, arrays and indexes, from which `restore` builds the same effects."""
-        return {"layers": _described(self.layers), "season": self.season}
+        return {"layers": _described(self.layers), "season": self.season, "length": self.length}
 
     @classmethod
     def restore(cls, saved: dict[str, Any]) -> Self:
         """Invert `describe`."""
-        return cls(_restored(saved["layers"]), saved["season"])
+        return cls(_restored(saved["layers"]), saved["season"], saved["length"])
 
     def _pieces(
         self, panel: Panel, layout: Layout
@@ -180,18 +183,20 @@ def fit_effects(
         panel = panel.between(panel.first, panel.first + np.minimum(rows, panel.lengths))
 
     inherited: tuple[Layer, ...] = ()
+    length = int(np.quantile(panel.lengths, 0.75))
     if earlier is not None:
         fitting = [own for own in earlier.layers if max(own.targets) < len(targets)]
-        earlier = Effects(tuple(map(for_other_series, fitting)), season).extended(panel, layout)
+        common = Effects(tuple(map(for_other_series, fitting)), season, length)
+        earlier = common.extended(panel, layout)
         inherited, panel = earlier.layers, earlier.removed(panel, layout)
-    evidence = Evidence.of(panel, layout, season, by_day)
+    evidence = Evidence.of(panel, layout, season, length, by_day)
     table = None
     if holidays is not None:
         table = Holidays.of(holidays, *evidence.points.moments.dates.year[[0, -1]])
     groups = [(own,) for own in targets] if len(targets) <= _MOST_APART else [tuple(targets)]
     fitted = (fit_layer(evidence, group, calendar, table) for group in groups)
     layers = (*filter(None, fitted), *inherited)
-    return Effects(layers, season) if layers else None
+    return Effects(layers, season, length) if layers else None
 
 
 def _described(value: Any) -> Any:

@@ -14,7 +14,7 @@ from skts.learning.effects.terms import Entries, Term
 # The held-out gain that a term needs; chance gives a wide one 2 z^2, for a standard normal z.
 # What the user named needs least, and the calendar, for which nobody asked, most.
 _NAMED_HURDLE, _HURDLE, _CALENDAR_HURDLE = 4.0, 12.0, 32.0
-_TURNS, _CHOOSING_TURNS = 6, 3
+_TURNS, _CHOOSING_TURNS, _UNPOOLED_TURNS = 6, 3, 3
 _SLIGHT, _FEW_ROWS = 0.03, 20_000
 
 
@@ -39,11 +39,11 @@ def settle(
     named = np.array([term.named for term in stage.terms] + [False] * len(stage.scaled), bool)
     hurdles = np.where(named, _NAMED_HURDLE, _HURDLE)
     hurdles[[owner == "calendar" for owner in stage.owners]] = _CALENDAR_HURDLE
-    # One series' slope must not escape: a single change of price can coincide with anything.
+    # One series' slope must not escape its penalty.
     sharp = np.array([not unit.any() or _is_indicator(values) for _, values in entries], bool)
     priors = np.full((len(sizes), 2), np.nan) if choosing else stage.priors
     fitted, effect, optimism = untried([]), np.zeros(len(offset)), 0.0
-    for turn in range(_TURNS):
+    for turn in range(_TURNS if background.pooled else _UNPOOLED_TURNS):
         choosing = choosing and turn < _CHOOSING_TURNS
         tried = ~np.isnan(priors[:, 0])
         # A term gets a second chance once the greater effects are out of the way.
@@ -75,6 +75,10 @@ def settle(
         )
         shares = fitted.shares(list(compress(entries, kept)), unit[background.channel])
         before, effect = effect, total(shares, len(offset))
+        if not background.pooled:
+            # When to stop would be a choice that the channels share.
+            background.refit(offset + effect)
+            continue
         step = effect - before
         moved, size = (background.weight @ values**2 for values in (step, effect))
         # Beside the noise, so small a step changes neither the choices nor the weights.
@@ -88,6 +92,16 @@ def settle(
         choosing = choosing and not (slight or settled)
     background.optimism += max(optimism, 0)
     return fitted, effect
+
+
+def beyond_one_change(entries: list[Entries], channel: np.ndarray) -> list[Entries]:
+    """Blank a term in the channels where it changes only once: that can coincide with anything."""
+    kept, within = [], np.diff(channel) == 0
+    for columns, values in entries:
+        moves = (np.diff(columns, axis=0) != 0) | (np.diff(values, axis=0) != 0)
+        changes = np.bincount(channel[1:], moves.any(1) & within, channel[-1] + 1)
+        kept.append((columns, values * (changes > 1)[channel, None]))
+    return kept
 
 
 def _is_indicator(values: np.ndarray) -> bool:

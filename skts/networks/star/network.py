@@ -65,22 +65,17 @@ class NextScaleRefiner(nn.Module):
         self.up = nn.ModuleList(Resample(*pair) for pair in pairwise(scales))
         self.head = nn.Linear(width, width)
 
-    def block(self, scale: int, coarser: Tensor, start: Tensor) -> Tensor:
-        """The input for the map after `scale`: the coarser map, up-interpolated."""
-        return self.up[scale](coarser) + start + self.positions[scale]
+    def forward(
+        self,
+        prefix: Tensor,
+        coarsest: Tensor,
+        starts: Sequence[Tensor],
+        taught: Sequence[Tensor] | None = None,
+    ) -> list[Tensor]:
+        """Refine scale by scale, on the `taught` maps or else on its own output (Algorithm 4).
 
-    def forward(self, prefix: Tensor, blocks: Sequence[Tensor]) -> list[Tensor]:
-        """Refine all scales at once under the block-causal mask (Figure 2c)."""
-        parts = [prefix + self.prefix_position, *blocks]
-        lengths = [part.shape[1] for part in parts]
-        rank = torch.cat([prefix.new_full((n,), block) for block, n in enumerate(lengths)])
-        tokens = torch.cat(parts, 1)
-        for layer in self.layers:
-            tokens, _ = layer(tokens, allowed=rank[:, None] >= rank)
-        return list(self.head(tokens).split(lengths, 1)[1:])
-
-    def roll_out(self, prefix: Tensor, coarsest: Tensor, starts: Sequence[Tensor]) -> list[Tensor]:
-        """Refine scale by scale on its own output (Algorithm 4); the call order is the mask."""
+        Keys and values are kept, so the order of the calls is the block-causal mask of Figure 2c.
+        """
         tokens, memories = prefix + self.prefix_position, []
         *inner, last = self.layers
         for layer in inner:
@@ -90,7 +85,7 @@ class NextScaleRefiner(nn.Module):
         memories.append(last.remember(tokens))
         maps = [coarsest]
         for scale, start in enumerate(starts[1:]):
-            tokens = self.block(scale, maps[-1], start)
+            tokens = self.up[scale]((taught or maps)[scale]) + start + self.positions[scale]
             for depth, layer in enumerate(self.layers):
                 tokens, memories[depth] = layer(tokens, memories[depth])
             maps.append(start + self.head(tokens))
@@ -149,7 +144,7 @@ class Star(Network, Stochastic):
     def token_maps(self, window: Window) -> tuple[list[Tensor], list[Tensor]]:
         """The predicted token maps, and those of the start."""
         prefix, coarsest, starts = self._begin(window)
-        return self.refiner.roll_out(prefix, coarsest, starts), starts
+        return self.refiner(prefix, coarsest, starts), starts
 
     def forward(self, window: Window) -> Tensor:
         return self._correction(*self.token_maps(window)).view_as(window.start)
@@ -159,13 +154,8 @@ class Star(Network, Stochastic):
         series, weight = target.flatten(0, 1), weight.flatten()
         truth, features = self.autoencoder.encode(series.detach())
         prefix, coarsest, starts = self._begin(window)
-        if math.isinf(self.iaaug):
-            maps = self.refiner.roll_out(prefix, coarsest, starts)
-        else:
-            inputs = self._augment(truth, prefix, coarsest, starts)
-            blocks = [self.refiner.block(k, inputs[k], start) for k, start in enumerate(starts[1:])]
-            changes = self.refiner(prefix, blocks)
-            maps = [coarsest, *map(torch.add, starts[1:], changes)]
+        taught = None if math.isinf(self.iaaug) else self._augment(truth, prefix, coarsest, starts)
+        maps = self.refiner(prefix, coarsest, starts, taught)
         totals = self.autoencoder.accumulate(maps)
         loss = self.autoencoder.reconstruction_loss(totals, series, features, weight)
         first, *finer = (weighted_mse(*pair, weight) for pair in zip(maps, truth, strict=True))
@@ -191,12 +181,14 @@ class Star(Network, Stochastic):
         """IAAug: move the true maps towards the model's own rollout (Eq. 14)."""
         if not self.iaaug:
             return truth
+        # Inference, so without dropout; and the finest map, which costs most, is no one's input.
         with torch.no_grad():
-            own = self.refiner.roll_out(prefix, coarsest, starts)
+            own = self.refiner.eval()(prefix, coarsest, starts[:-1])
+        self.refiner.train(self.training)
         delta = prefix.new_empty(len(prefix), 1, 1).uniform_(
             0, self.iaaug, generator=self.generator
         )
-        return [(true + delta * made) / (1 + delta) for true, made in zip(truth, own, strict=True)]
+        return [(true + delta * made) / (1 + delta) for true, made in zip(truth, own, strict=False)]
 
     def _correction(self, maps: list[Tensor], starts: list[Tensor]) -> Tensor:
         """Decode the change to the start's maps, so that no part of the start is lost."""

@@ -6,11 +6,11 @@ from torch import Tensor, nn
 from skts.networks.layers import Dropout, feed_forward
 
 
-def attend(query: Tensor, memory: Tensor, heads: int, allowed: Tensor | None = None) -> Tensor:
+def attend(query: Tensor, memory: Tensor, heads: int) -> Tensor:
     """Attention of (batch, queries, width) over keys and values, (batch, keys, 2 width)."""
     key, value = memory.unflatten(-1, (2, heads, -1)).permute(2, 0, 3, 1, 4)
     query = query.unflatten(-1, (heads, -1)).transpose(1, 2)
-    mixed = nn.functional.scaled_dot_product_attention(query, key, value, allowed)
+    mixed = nn.functional.scaled_dot_product_attention(query, key, value)
     return mixed.transpose(1, 2).flatten(2)
 
 
@@ -30,15 +30,13 @@ class Layer(nn.Module):
         """The keys and values of `tokens`."""
         return self.key_value(self.norm(tokens))
 
-    def forward(
-        self, tokens: Tensor, earlier: Tensor | None = None, allowed: Tensor | None = None
-    ) -> tuple[Tensor, Tensor]:
+    def forward(self, tokens: Tensor, earlier: Tensor | None = None) -> tuple[Tensor, Tensor]:
         """Attend to `earlier` keys and values and to `tokens`; return all of those too."""
         normed = self.norm(tokens)
         memory = self.key_value(normed)
         if earlier is not None:
             memory = torch.cat([earlier, memory], 1)
-        tokens = tokens + self.mix(attend(self.query(normed), memory, self.heads, allowed))
+        tokens = tokens + self.mix(attend(self.query(normed), memory, self.heads))
         return tokens + self.feed_forward(tokens), memory
 
 
