@@ -2,9 +2,8 @@
 
 import copy
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from skorch.history import History
 
@@ -12,11 +11,20 @@ from skts.learning import sizing
 from skts.learning.options import OPTIONS, Parameters
 from skts.learning.protocol import Earlier, Learned
 from skts.learning.start import Start, Trials, solve_start
+from skts.learning.trust import earned_trust, shrink
 from skts.networks.base import Sizes
 from skts.networks.frame import Blueprint, Frame
 from skts.training.net import WindowNet
 from skts.training.task import Task
 from skts.training.trainer import Recipe, Run, build_net, train, train_first_stage
+
+
+class Choices(NamedTuple):
+    """What validation chose: the epochs of both stages, and how much of their work to keep."""
+
+    first_epochs: int
+    epochs: int
+    trust: float
 
 
 @dataclass(frozen=True)
@@ -48,21 +56,26 @@ class NetworkLearner:
         periods = sizing.period_candidates(task, self.parameters["cycle"])
         return self.learn_from(Trials(task).best(lookbacks, periods), task)
 
-    def learn_from(self, start: Start, task: Task, earlier: Sequence[Run | None] = ()) -> Learned:
-        """Train both stages from `start`, for as many epochs as served the `earlier` runs best."""
-        frame, recipe = (
-            task.build(self.blueprint(task.sizes(start.lookback, start.period))),
-            self.recipe,
-        )
+    def learn_from(self, start: Start, task: Task, earlier: Choices | None = None) -> Learned:
+        """Train both stages from `start`, as validation chooses or else as it did `earlier`."""
+        frame = task.build(self.blueprint(task.sizes(start.lookback, start.period)))
         solve_start(frame, task, start)
+        recipe = self.recipe
         first_epochs = self.parameters.get("autoencoder_epochs", 0) if recipe.max_epochs else 0
-        epochs = None
-        if earlier:
-            first_epochs, epochs = (run.best_epoch if run else 0 for run in earlier)
+        first_epochs, epochs, trust = earlier or (first_epochs, None, 1.0)
         share = 0.15 if first_epochs else 0
         first = train_first_stage(frame, task.part(0, share), recipe, first_epochs)
         run = train(frame, frame.shape, task.part(share, 1), recipe, epochs)
-        return Learned(frame, lambda task: self.learn_from(start, task, (first, run)), _report(run))
+        if run.best_epoch and frame.linear is not None:
+            trust = trust if earlier else earned_trust(frame, start, task, recipe.loss)
+            shrink(frame, start, trust)
+        chosen = Choices(first.best_epoch if first else 0, run.best_epoch, trust)
+        if not trust:
+            # It is its start again, but further training is to have its say.
+            frame = task.build(self.blueprint(frame.sizes))
+            solve_start(frame, task, start)
+            run, chosen = replace(run, best_epoch=0), Choices(0, 0, 1.0)
+        return Learned(frame, lambda task: self.learn_from(start, task, chosen), _report(run))
 
     def adapt(self, earlier: Earlier, task: Task) -> Learned:
         recipe = self.recipe

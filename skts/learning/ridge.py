@@ -70,11 +70,12 @@ def set_weights(frame: Frame, weights: Tensor) -> None:
 
 @dataclass(frozen=True)
 class Moments:
-    """The eigenvectors and eigenvalues of X'X, and X'Y; the share of targets `missing`."""
+    """The eigensystem of X'X, X'Y and Y's `squares`; the share `missing`."""
 
     vectors: Tensor
     values: Tensor
     cross: Tensor
+    squares: float
     missing: float
 
     @classmethod
@@ -88,7 +89,7 @@ class Moments:
     ) -> "Moments":
         """Sum over at most `most` windows; `impute` fills missing targets by the frame's map."""
         gram = cross = torch.zeros((), dtype=torch.float64)
-        missing = count = 0
+        missing, count, squares = 0, 0, 0.0
         for batch in windows.batches(windows.sample(most), _CHUNK_WINDOWS):
             features, target = design(frame, batch)
             if batch.observed is not None and not batch.observed.all():
@@ -102,12 +103,19 @@ class Moments:
             features, target = features * factor, target * factor
             gram = gram + (features.T @ features).cpu().double()
             cross = cross + (features.T @ target[:, steps]).cpu().double()
+            squares += float(target[:, steps].square().sum())
         values, vectors = torch.linalg.eigh(gram)
-        return cls(vectors, values.clamp_min(0), cross, missing / max(count, 1))
+        return cls(vectors, values.clamp_min(0), cross, squares, missing / max(count, 1))
 
     def pull(self, rules: Tensor) -> Tensor:
         """What each rule leaves unexplained, in the eigenbasis: (rules, features, steps)."""
         return self.vectors.T @ self.cross - self.values[:, None] * (self.vectors.T @ rules)
+
+    def errors(self, weights: Tensor) -> Tensor:
+        """The sum of squared errors of each of (..., features, steps) `weights`."""
+        turned = self.vectors.T @ weights
+        gained = turned * (2 * self.vectors.T @ self.cross - self.values[:, None] * turned)
+        return (self.squares - gained.sum((-2, -1))).clamp_min(1e-6 * self.squares + 1e-12)
 
     def gains(self, penalties: Tensor) -> Tensor:
         """The inverse of each penalised eigenvalue, (penalties, features)."""

@@ -155,6 +155,9 @@ def _trial(task: Task, lookback: int, period: int | None, alpha: float | None) -
     steps = torch.linspace(0, task.horizon - 1, min(task.horizon, _TRIAL_STEPS)).round().long()
     moments = ridge.Moments.of(frame, windows, most, steps)
     candidates = moments.solutions(rules[..., steps], penalties).flatten(0, 1)
+    # No rule has a weight to fit, so the training rows are further stretches to judge it on.
+    best_rule = moments.errors(rules[..., steps]).min()
+    habit = (moments.errors(candidates) / best_rule).clamp_min(1)
     candidates = candidates.movedim(0, 1).float().to(task.store.device)
     errors = torch.full((candidates.shape[1], len(steps)), 1e-12, dtype=torch.float64)
     count = 1e-12
@@ -171,9 +174,13 @@ def _trial(task: Task, lookback: int, period: int | None, alpha: float | None) -
     doubt = _DOUBT * (2 * lookback / max(len(windows), 1) / penalties).log().clamp_min(0).tile(
         len(rules)
     )
+    overall = errors.sum(1) * habit
     shares, first = (
         (-error.log() * min(max(evidence, 4), 400) / 2 - doubt).softmax(0).view(len(rules), -1)
-        for error, evidence in ((errors.sum(1), rows / task.horizon**0.25), (errors[:, 0], rows))
+        for error, evidence in (
+            (overall, rows / task.horizon**0.25),
+            (errors[:, 0], rows),
+        )
     )
     error = float(errors.sum(1) @ shares.flatten()) / count
     return Start(lookback, period, penalties, shares, first, error)

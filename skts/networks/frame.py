@@ -26,6 +26,7 @@ class Blueprint:
     """All that it takes to build a frame: the network by name, with its options resolved.
 
     `rules` counts the fixed linear maps that single series may lean on in place of the shared one.
+    `trust` scales all that the network and the covariates' MLP add to the linear forecast.
     """
 
     sizes: Sizes
@@ -34,6 +35,7 @@ class Blueprint:
     linear_start: bool = True
     column_embedding: bool = False
     rules: int = 0
+    trust: float = 1.0
 
 
 class Output(NamedTuple):
@@ -204,6 +206,8 @@ class Frame(nn.Module):
             forecast = forecast + self.covariates(
                 normalised.history, forecast, batch.covariates, self.surprise(batch), batch.columns
             )
+        if self.blueprint.trust < 1:
+            forecast = torch.lerp(window.start, forecast, self.blueprint.trust)
         forecast = normalised.restore(forecast)
         return Output(forecast, own_loss, network.own_loss_share, network.step_weights())
 
