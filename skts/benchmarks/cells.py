@@ -115,7 +115,7 @@ def cap_of(cell: Cell, max_time: float | None) -> float | None:
 
 
 def _defaults(cell: Cell) -> dict[str, Any]:
-    if cell.model == "naive" or cell.dataset in EVERYDAY:
+    if cell.model in ("naive", "auto") or cell.dataset in EVERYDAY:
         return {}
     if cell.dataset in OFFICIAL:
         return {"loss": "smape", "half_life": 10 * cell.horizon}

@@ -51,8 +51,12 @@ def mended(
     large = np.abs(moves) > limits[suspects, None]
     for at in np.flatnonzero(large.any(1) & (large.sum(1) <= 2 * _FEW)):
         seen = np.flatnonzero(~np.isnan(levels[at]))
-        own = levels[at, seen]
-        repair = _calmed(own, moves[at, seen], np.flatnonzero(large[at, seen]), season) - own
+        given, jumps = values[suspects[at], seen], np.flatnonzero(large[at, seen])
+        repair = _repair(levels[at], seen, jumps, season)
+        if given.min() > 0 >= (given + repair).min():
+            # Amounts stay above zero: such a shock was a factor.
+            (logarithms,) = _adjusted(np.log(values[suspects[at], None]), season)
+            repair = given * np.expm1(_repair(logarithms, seen, jumps, season))
         values[suspects[at], seen] += repair
         changed[suspects[at]] |= repair.any()
     return values, changed
@@ -116,6 +120,11 @@ def _moves(levels: np.ndarray) -> np.ndarray:
     before = np.maximum.accumulate(np.where(missing, 0, steps), axis=1)[:, :-1]
     moves = (levels[:, 1:] - np.take_along_axis(levels, before, 1)) / np.sqrt(steps[1:] - before)
     return np.pad(np.where(np.isnan(moves), 0, moves), ((0, 0), (1, 0)))
+
+
+def _repair(levels: np.ndarray, seen: np.ndarray, jumps: np.ndarray, season: int) -> np.ndarray:
+    """What to add to the `seen` rows of one adjusted series."""
+    return _calmed(levels[seen], _moves(levels[None])[0, seen], jumps, season) - levels[seen]
 
 
 def _calmed(levels: np.ndarray, moves: np.ndarray, jumps: np.ndarray, season: int) -> np.ndarray:

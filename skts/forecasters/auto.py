@@ -31,8 +31,10 @@ class AutoForecaster(IterativeForecaster):
     """Picks a look-back, fits every kind of model, and combines them by validation error.
 
     The first three quarters of the validation tail choose the look-back, stop the networks and
-    set the weights. The last quarter only calibrates the intervals. It also has the parameters
-    of `WindowForecaster` and `IterativeForecaster`.
+    set the weights. They also decide whether positive data is modelled in logarithms (with the
+    "mixed" and "mae" losses) and, unless `half_life` is given, whether recent windows count more.
+    The last quarter only calibrates the intervals. It also has the parameters of
+    `WindowForecaster` and `IterativeForecaster`.
 
     Parameters
     ----------

@@ -12,6 +12,7 @@ from skts._constraints import (
     NONE,
     check_heads,
     number,
+    one_of,
     several,
     whole,
 )
@@ -34,6 +35,9 @@ class StarForecaster(NeuralForecaster):
     scales : list of int, optional
         Token counts of the coarser maps; the horizon's own count is added. By default they
         double from 2.
+    reading : {"averaged", "sampled"}, default="averaged"
+        How the paper's "down-interpolation" is read. "sampled" keeps a season's shape in the
+        coarse maps, which a refiner that trains on true tokens needs.
     width, heads, depth, hidden : int
         The tokens' features, and the attention heads, layers and feed-forward features of each
         of the two transformers.
@@ -62,6 +66,7 @@ class StarForecaster(NeuralForecaster):
     patch_length: int | str = "auto"
     overlap: bool = True
     scales: Sequence[int] | None = None
+    reading: str = "averaged"
     width: int = 32
     heads: int = 1
     depth: int = 1
@@ -81,6 +86,7 @@ class StarForecaster(NeuralForecaster):
         "scales": several(COUNT) | NONE,
         **dict.fromkeys(("width", "heads", "depth", "hidden"), COUNT),
         **dict.fromkeys(("overlap", "global_shape", "refiner_history"), FLAG),
+        "reading": one_of("averaged", "sampled"),
         "dropout": number(0, 1),
         "iaaug": number(0, math.inf, "[]"),
         "pyramid_weight": number(0, 1, "[]"),
@@ -95,7 +101,7 @@ class StarForecaster(NeuralForecaster):
     @classmethod
     def _paper_settings(cls) -> dict[str, dict[str, Any]]:
         shared = {
-            **{"patch_length": 12, "depth": 8, "dropout": 0.2, "iaaug": 0.1},
+            **{"patch_length": 12, "depth": 8, "dropout": 0.2, "iaaug": 0.1, "reading": "sampled"},
             **{"pyramid_weight": 1.0, "autoencoder_epochs": 10, "adversarial_weight": 1.0},
             **{"lr": 1e-4, "batch_size": 32, "max_epochs": 100, "patience": 10},
         }

@@ -1,18 +1,19 @@
 """Learn every kind of member, and combine them by validation error."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from itertools import cycle
 from typing import Any
 
 from skts.learning import sizing
 from skts.learning.autoregression import AutoregressiveLearner
 from skts.learning.blending import weigh_members
+from skts.learning.framing import Framing, choose_framing
 from skts.learning.linear import LinearLearner
 from skts.learning.network import NetworkLearner
 from skts.learning.protocol import Earlier, Learned, Learner
 from skts.learning.repeat import RepeatLearner
-from skts.learning.start import Trials
+from skts.learning.start import Start, Trials
 from skts.networks.blend import Blend
 from skts.training.losses import Loss
 from skts.training.task import Task
@@ -32,7 +33,34 @@ class BlendLearner:
 
     def learn(self, task: Task) -> Learned:
         task = _without_calibration_rows(task)
-        members = self._fit_members(task)
+        trials = Trials(task)
+        # A mean of logarithms is no mean, so a loss that asks for one keeps the data's scale.
+        framing = choose_framing(task, self._best(trials), self.loss in ("mixed", "mae"))
+        if framing != Framing(task.logarithm, task.half_life):
+            trials = Trials(framing.of(task))
+        return _framed(self._under(framing)._learn(trials), framing)
+
+    def adapt(self, earlier: Earlier, task: Task) -> Learned:
+        chosen = Framing(**earlier.report.get("framing", {"logarithm": False, "half_life": None}))
+        framing = replace(chosen, half_life=task.half_life or chosen.half_life)
+        return _framed(self._under(framing)._adapt(earlier, framing.of(task)), framing)
+
+    def _under(self, framing: Framing) -> "BlendLearner":
+        """Where logarithms serve best, errors are relative; unless told, so is the loss."""
+        if not framing.logarithm or self.loss != "mixed":
+            return self
+        networks = {
+            name: replace(network, parameters={**network.parameters, "loss": "smape"})
+            for name, network in self.networks.items()
+        }
+        return replace(self, networks=networks, loss="smape")
+
+    def _best(self, trials: Trials) -> Start:
+        lookbacks = sizing.lookback_candidates(trials.task, self.lookback)
+        return trials.best(lookbacks, sizing.period_candidates(trials.task, "auto"))
+
+    def _learn(self, trials: Trials) -> Learned:
+        task, members = trials.task, self._fit_members(trials)
         frames = [member.module for member in members.values()]
         scores = weigh_members(Blend(frames, [0] * len(frames)), task, self.loss)
         board: list[dict[str, Any]] = [
@@ -45,7 +73,7 @@ class BlendLearner:
         learned = self._combined({name: members[name] for name in kept}, [*kept.values()], task)
         return replace(learned, report={"leaderboard": board, "timed_out": timed_out})
 
-    def adapt(self, earlier: Earlier, task: Task) -> Learned:
+    def _adapt(self, earlier: Earlier, task: Task) -> Learned:
         task = _without_calibration_rows(task)
         board, blend = earlier.report["leaderboard"], earlier.module
         names = [row["model"] for row in board if row["weight"]]
@@ -68,9 +96,9 @@ class BlendLearner:
         network = self.networks[_kind(name)]
         return network if self.max_steps is None else network.within(max(self.max_steps // fits, 1))
 
-    def _fit_members(self, task: Task) -> dict[str, Learned]:
-        trials, lookbacks = Trials(task), sizing.lookback_candidates(task, self.lookback)
-        best = trials.best(lookbacks, sizing.period_candidates(task, "auto"))
+    def _fit_members(self, trials: Trials) -> dict[str, Learned]:
+        task, best = trials.task, self._best(trials)
+        lookbacks = sizing.lookback_candidates(task, self.lookback)
         # One tail cannot settle the look-back, so models stand at the others too.
         plain = [start for each in lookbacks if (start := trials.of(each, None)) is not best]
         linear = {"linear": best} | {f"linear-{start.lookback}": start for start in plain}
@@ -108,6 +136,14 @@ class BlendLearner:
         blend = Blend([member.module for member in members.values()], weights).eval()
         timed_out = any(member.report.get("timed_out") for member in members.values())
         return Learned(blend, repeat, {"timed_out": timed_out}, calibrate_from=task.valid)
+
+
+def _framed(learned: Learned, framing: Framing) -> Learned:
+    return replace(
+        learned,
+        repeat=lambda task: learned.repeat(framing.of(task)),
+        report=learned.report | {"framing": asdict(framing)},
+    )
 
 
 def _without_calibration_rows(task: Task) -> Task:

@@ -134,9 +134,8 @@ def _train(
     panel, _ = numeric(mended, model.layout, known)
     store = Store(panel, layout, scaler, season, plan.device)
     task = plan.task(store, split.horizon, split.train, progress)
-    if plan.loss == "smape":
-        positive = not (panel.values[spans(panel.starts, rows), : store.targets] <= 0).any()
-        task = replace(task, logarithm=positive)
+    positive = not (panel.values[spans(panel.starts, rows), : store.targets] <= 0).any()
+    task = replace(task, positive=positive, logarithm=positive and plan.loss == "smape")
 
     refits = bool((split.train < rows).any())
     first = task.part(0, 0.5) if refits else task

@@ -16,7 +16,7 @@ def _star(given: Parameters, sizes: Sizes) -> dict[str, Any]:
         half = min((sizes.lookback + sizes.horizon) / 12, sizes.horizon / 5)
         patch = 2 * math.ceil(max(half, sizes.lookback / 24))
     names = ["scales", "width", "heads", "depth", "hidden", "dropout", "global_shape"]
-    names += ["refiner_history", "iaaug", "pyramid_weight", "adversarial_weight"]
+    names += ["refiner_history", "iaaug", "pyramid_weight", "adversarial_weight", "reading"]
     stride = max(patch // 2, 1) if given["overlap"] else patch
     return {"patch": patch, "stride": stride, **{name: given[name] for name in names}}
 

@@ -15,9 +15,18 @@ from skts.networks.timestacker import TimeStacker
 
 
 def _star(
-    sizes: Sizes, patch: int, stride: int, width: int, scales: Sequence[int] | None, **rest: Any
+    sizes: Sizes,
+    patch: int,
+    stride: int,
+    width: int,
+    scales: Sequence[int] | None,
+    reading: str = "averaged",
+    **rest: Any,
 ) -> Network:
-    return Star(sizes, MultiScaleAutoencoder(sizes.horizon, patch, stride, width, scales), **rest)
+    sampled = reading == "sampled"
+    return Star(
+        sizes, MultiScaleAutoencoder(sizes.horizon, patch, stride, width, scales, sampled), **rest
+    )
 
 
 def _sigma(sizes: Sizes, scaling: str, method: str, **rest: Any) -> Network:

@@ -15,6 +15,8 @@ def _from_version_1(content: Content) -> Content:
     off: Content = {"floor": None, "point": None, "robust": False, "calendar": False}
     if "max_time" in parameters:
         off["zero_shot"] = 0.0
+    if "iaaug" in parameters:
+        off["reading"] = "averaged"
     return content | {
         "parameters": off | parameters,
         "pretrained": content["pretrained"] and _model_of_version_1(content["pretrained"]),

@@ -29,6 +29,8 @@ class Task:
     progress: Progress = field(default_factory=Progress)
     logarithm: bool = False
     checkpoints: Checkpoints | None = None
+    #: Whether all targets are above zero, and so have logarithms.
+    positive: bool = False
 
     def training(self, shape: WindowShape) -> Windows:
         """The windows to learn from."""

@@ -51,3 +51,24 @@ def test_a_model_pretrained_on_logarithms_forecasts_a_negative_series(name):
     y = wave(132) - 30
     fitted = tiny(name, loss="smape", horizon=12).pretrain(panel).fit(y[:120])
     assert (fitted.predict(FH) - y[120:]).abs().max() < 0.5
+
+
+def framing_of(y, **settings):
+    return tiny("auto", networks=(), horizon=12, **settings).fit(y)._model.report["framing"]
+
+
+def test_auto_takes_logarithms_where_they_pay_and_the_loss_allows():
+    y = multiplied(400) * np.exp(0.05 * noise(400))
+    assert framing_of(y)["logarithm"]
+    assert not framing_of(y, loss="mse")["logarithm"]
+    assert not framing_of(y - y.median())["logarithm"]
+    added = np.log(y)
+    assert not framing_of(added - added.min() + 0.05)["logarithm"]
+
+
+def test_auto_favours_recent_windows_after_a_change_of_habit_unless_told():
+    steps = np.arange(1500)
+    periods = np.where(steps < 1000, 7, 11)
+    y = pd.Series(np.sin(2 * np.pi * steps / periods) + 0.3 * noise(1500))
+    assert framing_of(y, lookback=8)["half_life"] == 120
+    assert framing_of(y, lookback=8, half_life=5000)["half_life"] == 5000

@@ -141,3 +141,11 @@ def test_two_years_of_months_keep_their_season(name):
     y = pd.Series(shape + 3 * noise(36), pd.period_range("2020-01", periods=36, freq="M"))
     for fh in (None, range(1, 13)):
         assert error(tiny(name).fit(y[:24], fh=fh), y[24:]) < 6
+
+
+def test_a_fall_in_level_leaves_the_history_of_an_amount_above_zero():
+    rising = np.linspace(5, 200, 100)
+    values = (np.r_[rising, np.full(40, 50)] * np.exp(0.005 * noise(140)))[None]
+    calm, changed = mended(values.copy(), None, shock_limits(values, None))
+    assert changed.all()
+    assert_allclose(calm[0, :100], rising / 4, rtol=0.1)

@@ -22,36 +22,73 @@ def star(sizes=SIZES, **options):
     return scrambled(network_of(forecaster, sizes), 0.1)
 
 
-def test_layer_is_torchs_pre_norm_transformer_layer():
-    ours, tokens = scrambled(Layer(6, 2, 5, 0.0)), noise(2, 7, 6)
+def torchs_layer(ours):
     theirs = nn.TransformerEncoderLayer(6, 2, 5, 0.0, "gelu", batch_first=True, norm_first=True)
     theirs.norm1, (theirs.norm2, inner) = ours.norm, ours.feed_forward
     theirs.linear1, theirs.linear2, theirs.self_attn.out_proj = inner[0], inner[2], ours.mix[0]
     for name in ("weight", "bias"):
         joined = torch.cat([getattr(ours.query, name), getattr(ours.key_value, name)])
         setattr(theirs.self_attn, f"in_proj_{name}", nn.Parameter(joined))
-    assert_close(ours(tokens)[0], theirs(tokens))
+    return theirs
+
+
+def test_layer_is_torchs_pre_norm_transformer_layer():
+    ours, tokens = scrambled(Layer(6, 2, 5, 0.0)), noise(2, 7, 6)
+    assert_close(ours(tokens)[0], torchs_layer(ours)(tokens))
+
+
+def masked(refiner, prefix, maps, starts):
+    """Figure 2c: all blocks at once, each attending to itself and to those before it."""
+    blocks = [prefix + refiner.prefix_position]
+    for up, coarser, start, position in zip(
+        refiner.up, maps, starts[1:], refiner.positions, strict=False
+    ):
+        blocks.append(up(coarser) + start + position)
+    sizes = [block.shape[1] for block in blocks]
+    rank = torch.arange(len(sizes)).repeat_interleave(torch.tensor(sizes))
+    tokens = torch.cat(blocks, 1)
+    for layer in refiner.layers:
+        tokens = torchs_layer(layer)(tokens, rank[:, None] < rank)
+    return list(map(torch.add, starts[1:], refiner.head(tokens).split(sizes, 1)[1:]))
 
 
 @pytest.mark.parametrize("depth", [1, 3])
 @pytest.mark.parametrize("refiner_history", [True, False])
 def test_cached_rollout_equals_the_block_causal_mask(depth, refiner_history):
     network = star(depth=depth, refiner_history=refiner_history)
-    refiner, (prefix, coarsest, starts) = network.refiner, network._begin(window_of(SIZES))
-    maps = refiner.roll_out(prefix, coarsest, starts)
-    blocks = [refiner.block(k, maps[k], starts[k + 1]) for k in range(3)]
-    assert_close(list(map(torch.add, starts[1:], refiner(prefix, blocks))), maps[1:])
+    prefix, coarsest, starts = network._begin(window_of(SIZES))
+    maps = network.refiner(prefix, coarsest, starts)
+    assert_close(masked(network.refiner, prefix, maps, starts), maps[1:])
 
 
-@pytest.mark.parametrize("block", [0, 1, 2])
-def test_a_token_moves_its_whole_scale_and_the_finer_ones_only(block):
-    refiner, prefix = star().refiner, noise(1, 6 + 2, 6)
-    blocks = [noise(1, size, 6) for size in (4, 8, 12)]
-    before = torch.cat(refiner(prefix, blocks), 1)
-    blocks[block][:, -1] += noise(6)
-    first = [0, 4, 12][block]
-    after = torch.cat(refiner(prefix, blocks), 1)
-    assert moved(before, after, 1) == [token >= first for token in range(24)]
+@pytest.mark.parametrize("scale", [0, 1, 2])
+def test_a_taught_token_moves_the_whole_next_scale_and_the_finer_ones_only(scale):
+    network = star()
+    begun = network._begin(window_of(SIZES))
+    taught, _ = network.autoencoder.encode(noise(4, 23))
+    before = torch.cat(network.refiner(*begun, taught)[1:], 1)
+    taught[scale][:, -1] += noise(6)
+    after = torch.cat(network.refiner(*begun, taught)[1:], 1)
+    assert moved(before, after, 1) == [token >= [0, 4, 12][scale] for token in range(24)]
+
+
+@pytest.mark.parametrize(("reading", "kept"), [("sampled", True), ("averaged", False)])
+def test_only_a_sampled_coarsest_map_keeps_a_daily_shape(reading, kept):
+    forecaster = StarForecaster(patch_length=12, width=16, reading=reading)
+    autoencoder = network_of(forecaster, Sizes(lookback=96, horizon=96, columns=1)).autoencoder
+    maps, features = autoencoder.encode(torch.sin(torch.arange(96) * math.pi / 12)[None])
+    assert bool(maps[0].square().mean() > 0.2 * features.square().mean()) == kept
+
+
+def test_a_sampled_refiner_reads_the_predicted_coarsest_map_and_answers_for_its_own_scale():
+    network, window, target = star(iaaug=0.0, reading="sampled"), window_of(SIZES), noise(4, 23)
+    autoencoder, (prefix, coarsest, starts) = network.autoencoder, network._begin(window)
+    truth, features = autoencoder.encode(target)
+    maps = [coarsest, *masked(network.refiner, prefix, [coarsest, *truth[1:]], starts)]
+    totals = [autoencoder.accumulate([*truth[:k], maps[k]])[-1] for k in range(4)]
+    expected = autoencoder.reconstruction_loss(totals, target, features, torch.ones(4))
+    expected += sum(F.mse_loss(maps[k], truth[k]) / (4 if k else 1) for k in range(4))
+    assert_close(network.teach(window, target.view(2, 2, 23), torch.ones(2, 2))[1], expected)
 
 
 def test_iaaug_blends_each_window_by_one_uniform_draw():
@@ -59,7 +96,7 @@ def test_iaaug_blends_each_window_by_one_uniform_draw():
     truth, _ = network.autoencoder.encode(noise(300, 23))
     blended = network._augment(truth, *network._begin(window))
     true, made, mixed = (
-        torch.cat(maps, 1).flatten(1).detach()
+        torch.cat(maps[:3], 1).flatten(1).detach()
         for maps in (truth, network.token_maps(window)[0], blended)
     )
     # Eq. 14, solved for delta at every entry.

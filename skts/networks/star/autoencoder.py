@@ -1,5 +1,6 @@
 """STAR's multi-scale autoencoder (Section 3.2) and its training objective."""
 
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -16,9 +17,9 @@ def doubling_scales(tokens: int) -> list[int]:
     return [2**power for power in range(1, (tokens - 1).bit_length())] + [tokens]
 
 
-def interpolation(source: int, size: int) -> Tensor:
-    """The (size, source) matrix that resamples: by area downwards, linearly upwards."""
-    if size < source:
+def interpolation(source: int, size: int, sampled: bool = False) -> Tensor:
+    """The (size, source) matrix that resamples: linearly, but down by area unless `sampled`."""
+    if size < source and not sampled:
         # Each output is the mean of the inputs that its stretch touches.
         inputs, outputs = torch.arange(source), torch.arange(size)[:, None]
         touched = (inputs * size < (outputs + 1) * source) & (
@@ -36,10 +37,10 @@ def weighted_mse(left: Tensor, right: Tensor, weight: Tensor) -> Tensor:
 class Resample(nn.Module):
     """Interpolation along the tokens, which is a constant matrix."""
 
-    def __init__(self, source: int, size: int) -> None:
+    def __init__(self, source: int, size: int, sampled: bool = False) -> None:
         super().__init__()
         self.matrix: Tensor
-        self.register_buffer("matrix", interpolation(source, size), persistent=False)
+        self.register_buffer("matrix", interpolation(source, size, sampled), persistent=False)
 
     def forward(self, tokens: Tensor) -> Tensor:
         """Map (batch, source, width) to (batch, size, width)."""
@@ -63,13 +64,21 @@ class RefiningLayer(nn.Module):
 class MultiScaleAutoencoder(nn.Module):
     """Encodes a series as token maps from coarse to fine, and decodes them.
 
-    It has no biases, so a change to the maps decodes to the change of the series.
+    It has no biases, so a change to the maps decodes to the change of the series. A coarse
+    token is the mean of the fine ones that it spans or, if `sampled`, of the two at its centre.
     """
 
     def __init__(
-        self, horizon: int, patch: int, stride: int, width: int, scales: Sequence[int] | None
+        self,
+        horizon: int,
+        patch: int,
+        stride: int,
+        width: int,
+        scales: Sequence[int] | None,
+        sampled: bool = False,
     ) -> None:
         super().__init__()
+        self.sampled = sampled
         self.horizon, self.patch, self.stride, self.width = horizon, patch, stride, width
         tokens = self.count(horizon)
         self.scales = doubling_scales(tokens)
@@ -78,7 +87,7 @@ class MultiScaleAutoencoder(nn.Module):
         self.encoder = nn.Linear(patch, width, bias=False)
         self.decoder = nn.Linear(tokens * width, horizon, bias=False)
         self.refiners = nn.ModuleList(RefiningLayer(width) for _ in self.scales)
-        self.down = nn.ModuleList(Resample(tokens, size) for size in self.scales)
+        self.down = nn.ModuleList(Resample(tokens, size, sampled) for size in self.scales)
         self.up = nn.ModuleList(Resample(size, tokens) for size in self.scales)
         lengths = [math.ceil(horizon * size / tokens) for size in self.scales[:-1]]
         self.shrink = nn.ModuleList(Resample(horizon, length) for length in lengths)
@@ -110,13 +119,16 @@ class MultiScaleAutoencoder(nn.Module):
                 rest = rest - refine(up(maps[-1]))
         return maps, features
 
-    def accumulate(self, maps: Sequence[Tensor]) -> list[Tensor]:
-        """The feature map after each scale (Algorithm 2)."""
-        totals: list[Tensor] = []
-        for tokens, up, refine in zip(maps, self.up, self.refiners, strict=True):
-            part = refine(up(tokens))
-            totals.append(totals[-1] + part if totals else part)
-        return totals
+    def accumulate(
+        self, maps: Sequence[Tensor], onto: Sequence[Tensor] | None = None
+    ) -> list[Tensor]:
+        """The feature map after each scale (Algorithm 2), its coarser maps those of `onto`."""
+        parts = self._spread(maps)
+        below = itertools.accumulate(parts[:-1] if onto is None else self._spread(onto[:-1]))
+        return [parts[0], *map(torch.add, below, parts[1:])]
+
+    def _spread(self, maps: Sequence[Tensor]) -> list[Tensor]:
+        return [self.refiners[k](self.up[k](tokens)) for k, tokens in enumerate(maps)]
 
     def decode(self, features: Tensor) -> Tensor:
         """Map a feature map to (batch, horizon)."""

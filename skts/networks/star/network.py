@@ -155,8 +155,13 @@ class Star(Network, Stochastic):
         truth, features = self.autoencoder.encode(series.detach())
         prefix, coarsest, starts = self._begin(window)
         taught = None if math.isinf(self.iaaug) else self._augment(truth, prefix, coarsest, starts)
+        onto = None
+        if taught is not None and self.autoencoder.sampled:
+            # By Eq. 9 the first block reads the predicted map. Summed with its own coarser maps,
+            # a scale would learn to mend their errors from the truth that it was shown.
+            taught, onto = [coarsest, *taught[1:]], truth
         maps = self.refiner(prefix, coarsest, starts, taught)
-        totals = self.autoencoder.accumulate(maps)
+        totals = self.autoencoder.accumulate(maps, onto)
         loss = self.autoencoder.reconstruction_loss(totals, series, features, weight)
         first, *finer = (weighted_mse(*pair, weight) for pair in zip(maps, truth, strict=True))
         loss = loss + first + sum(finer) / len(maps)

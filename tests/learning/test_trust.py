@@ -1,0 +1,62 @@
+"""A network keeps its correction as far as the validation stretches bear it out."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import torch
+from pandas.testing import assert_series_equal
+
+import skts
+from skts.learning import network
+from skts.learning.trust import earned_trust
+from tests.data.samples import noise
+from tests.forecasters.tiny import tiny
+
+FH = range(1, 3)
+SETTINGS = {"lookback": 8, "horizon": 2, "zero_shot": 0, "validation": 400, "cycle": None}
+TRAINED = SETTINGS | {"max_epochs": 3, "steps_per_epoch": 30, "average": None, "lr": 0.02}
+
+
+def sawtooth():
+    """A fall comes at a height, which no linear map can tell."""
+    values = [0.0]
+    for step in 1 + 0.3 * noise(1200):
+        values.append(values[-1] + step if values[-1] < 5 else 0.0)
+    return pd.Series(values)
+
+
+def test_a_correction_that_holds_everywhere_is_kept():
+    fitted = skts.TimeStackerForecaster(**TRAINED, random_state=0).fit(sawtooth())
+    assert fitted.history_[-1, "epoch"] >= 3
+    assert 0.9 < fitted._model.trained.module.blueprint.trust < 1
+
+
+def test_a_correction_that_is_noise_earns_nothing(monkeypatch):
+    earned = []
+
+    def spoiled(frame, start, task, loss):
+        with torch.no_grad():
+            frame.linear.bias.add_(1.0)
+        earned.append(earned_trust(frame, start, task, loss))
+        return earned[-1]
+
+    monkeypatch.setattr(network, "earned_trust", spoiled)
+    fitted = skts.TimeStackerForecaster(**TRAINED, random_state=0).fit(sawtooth())
+    start = tiny("timestacker", **SETTINGS, max_epochs=0).fit(sawtooth())
+    assert earned == [0]
+    assert_series_equal(fitted.predict(FH), start.predict(FH), rtol=1e-4)
+
+
+def test_half_the_trust_moves_the_forecast_part_of_the_way_and_is_saved(monkeypatch, tmp_path):
+    errors, y = [], sawtooth()
+    for trust in (1.0, 0.0, 0.5):
+        monkeypatch.setattr(network, "earned_trust", lambda *_, trust=trust: trust)
+        fitted = skts.TimeStackerForecaster(**TRAINED, random_state=0).fit(y[:1000])
+        errors.append(
+            skts.backtest(fitted, y, start=1000, horizon=2, quantiles=False).scores["mae"]
+        )
+    assert errors[0] < errors[2] < errors[1]
+    skts.save(fitted, tmp_path / "model.skts")
+    assert np.asarray(skts.load(tmp_path / "model.skts").predict(FH)) == pytest.approx(
+        np.asarray(fitted.predict(FH))
+    )
