@@ -99,10 +99,8 @@ class Spread:
         centres[0, int(least_squares)] = 0
         # Only beyond the training rows is the series' mean no glimpse of the future.
         slow = signs.sparse & held_out
-        pull = _pull(
-            *(each[slow] / sizes[slow] for each in (values, signs.distances[:, TO_CENTRE])),
-            worth[slow],
-        )
+        # In the series' units: a window without a sale has next to no size of its own.
+        pull = _pull(values[slow], signs.distances[slow, TO_CENTRE], worth[slow])
         # Few errors, which also made the model's choices, understate those to come.
         powers[-2] += np.log1p(4.5 / (errors.evidence + 1))
         return cls(horizon, powers, factors, centres, least_squares, pull)

@@ -117,6 +117,11 @@ def test_slow_items_add_up_to_their_rates_and_their_median_is_zero(name):
     assert_allclose(median.predict(), auto.predict_quantiles(alpha=0.5), atol=1e-9)
 
 
+def test_a_window_without_a_sale_does_not_loosen_the_pull_to_a_slow_items_own_rate():
+    y, _ = slow_items()
+    assert LinearForecaster(lookback=14).fit(y, fh=FH)._model.trained.spread.pull > 0.6
+
+
 def test_on_skewed_data_the_mean_lies_above_the_median(make_either):
     y = pd.Series(np.random.default_rng(0).lognormal(0, 0.8, 4000))
     budget = (
