@@ -11,9 +11,11 @@ nav:
   - Guide:
       - getting-started.md
       - command-line.md
+      - files.md
       - choosing.md
       - tuning.md
       - data.md
+      - effects.md
       - retail.md
       - intervals.md
       - hierarchies.md

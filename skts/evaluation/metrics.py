@@ -94,8 +94,8 @@ class Tally:
         """Add the sums of `other`, each of whose columns counts towards one of `columns`."""
         self.has_unit |= other.has_unit
         for name, total in self.sums.items():
-            np.add.at(total, (..., columns), other.sums[name])
-        np.add.at(self.inside, (..., columns), other.inside)
+            np.add.at(total.T, columns, other.sums[name].T)
+        np.add.at(self.inside.T, columns, other.inside.T)
 
     def scores(self) -> dict[str, float]:
         """Every measure over all values; sMAPE is in percent."""

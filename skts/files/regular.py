@@ -155,7 +155,7 @@ def _phases(offsets: np.ndarray, length: np.timedelta64) -> list[np.timedelta64]
     angle = np.angle(np.exp(2j * np.pi * (offsets / length)).mean())
     middle = length * (angle / (2 * np.pi))
     units = [unit for unit in (_DAY, 3600 * _SECOND, 60 * _SECOND, _SECOND) if unit < length]
-    phases = [unit * int(np.rint(middle / unit)) for unit in units]
+    phases: list[np.timedelta64] = [unit * int(np.rint(middle / unit)) for unit in units]
     if length > 20 * _DAY and abs(middle) < 4 * _DAY:
         # The first or the last day of the month.
         return [-_DAY if middle < np.timedelta64(0) else 0 * _DAY]

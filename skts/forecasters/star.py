@@ -37,7 +37,7 @@ class StarForecaster(NeuralForecaster):
         double from 2.
     reading : {"averaged", "sampled"}, default="averaged"
         How the paper's "down-interpolation" is read. "sampled" keeps a season's shape in the
-        coarse maps, which a refiner that trains on true tokens needs.
+        coarse maps, and scores a refiner that is taught true tokens on its tokens alone.
     width, heads, depth, hidden : int
         The tokens' features, and the attention heads, layers and feed-forward features of each
         of the two transformers.

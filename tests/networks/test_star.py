@@ -80,14 +80,12 @@ def test_only_a_sampled_coarsest_map_keeps_a_daily_shape(reading, kept):
     assert bool(maps[0].square().mean() > 0.2 * features.square().mean()) == kept
 
 
-def test_a_sampled_refiner_reads_the_predicted_coarsest_map_and_answers_for_its_own_scale():
+def test_a_sampled_refiner_reads_the_predicted_coarsest_map_and_answers_for_its_tokens_alone():
     network, window, target = star(iaaug=0.0, reading="sampled"), window_of(SIZES), noise(4, 23)
     autoencoder, (prefix, coarsest, starts) = network.autoencoder, network._begin(window)
-    truth, features = autoencoder.encode(target)
+    truth, _ = autoencoder.encode(target)
     maps = [coarsest, *masked(network.refiner, prefix, [coarsest, *truth[1:]], starts)]
-    totals = [autoencoder.accumulate([*truth[:k], maps[k]])[-1] for k in range(4)]
-    expected = autoencoder.reconstruction_loss(totals, target, features, torch.ones(4))
-    expected += sum(F.mse_loss(maps[k], truth[k]) / (4 if k else 1) for k in range(4))
+    expected = sum(F.mse_loss(maps[k], truth[k]) / (4 if k else 1) for k in range(4))
     assert_close(network.teach(window, target.view(2, 2, 23), torch.ones(2, 2))[1], expected)
 
 

@@ -119,16 +119,10 @@ class MultiScaleAutoencoder(nn.Module):
                 rest = rest - refine(up(maps[-1]))
         return maps, features
 
-    def accumulate(
-        self, maps: Sequence[Tensor], onto: Sequence[Tensor] | None = None
-    ) -> list[Tensor]:
-        """The feature map after each scale (Algorithm 2), its coarser maps those of `onto`."""
-        parts = self._spread(maps)
-        below = itertools.accumulate(parts[:-1] if onto is None else self._spread(onto[:-1]))
-        return [parts[0], *map(torch.add, below, parts[1:])]
-
-    def _spread(self, maps: Sequence[Tensor]) -> list[Tensor]:
-        return [self.refiners[k](self.up[k](tokens)) for k, tokens in enumerate(maps)]
+    def accumulate(self, maps: Sequence[Tensor]) -> list[Tensor]:
+        """The feature map after each scale (Algorithm 2)."""
+        parts = (self.refiners[k](self.up[k](tokens)) for k, tokens in enumerate(maps))
+        return list(itertools.accumulate(parts))
 
     def decode(self, features: Tensor) -> Tensor:
         """Map a feature map to (batch, horizon)."""

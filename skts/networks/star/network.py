@@ -155,16 +155,17 @@ class Star(Network, Stochastic):
         truth, features = self.autoencoder.encode(series.detach())
         prefix, coarsest, starts = self._begin(window)
         taught = None if math.isinf(self.iaaug) else self._augment(truth, prefix, coarsest, starts)
-        onto = None
-        if taught is not None and self.autoencoder.sampled:
-            # By Eq. 9 the first block reads the predicted map. Summed with its own coarser maps,
-            # a scale would learn to mend their errors from the truth that it was shown.
-            taught, onto = [coarsest, *taught[1:]], truth
+        tokens_only = taught is not None and self.autoencoder.sampled
+        if taught is not None and tokens_only:
+            # By Eq. 9 the first block reads the predicted map.
+            taught = [coarsest, *taught[1:]]
         maps = self.refiner(prefix, coarsest, starts, taught)
-        totals = self.autoencoder.accumulate(maps, onto)
-        loss = self.autoencoder.reconstruction_loss(totals, series, features, weight)
         first, *finer = (weighted_mse(*pair, weight) for pair in zip(maps, truth, strict=True))
-        loss = loss + first + sum(finer) / len(maps)
+        loss = first + sum(finer) / len(maps)
+        # Decoded, taught maps would be rewarded for passing on the truth that they were shown.
+        if not tokens_only:
+            totals = self.autoencoder.accumulate(maps)
+            loss = loss + self.autoencoder.reconstruction_loss(totals, series, features, weight)
         return self._correction(maps, starts).view_as(window.start), loss
 
     def _begin(self, window: Window) -> tuple[Tensor, Tensor, list[Tensor]]:
