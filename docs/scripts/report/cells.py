@@ -22,6 +22,32 @@ ABLATIONS: dict[str, dict[str, Any]] = {
     "no cycle table": {"cycle": None},
     "no training": {"max_epochs": 0},
 }
+STAR_DEPTH_2: dict[str, Any] = {
+    **{"depth": 2, "dropout": 0.0, "batch_size": 64, "lr": 3e-3, "schedule": "cosine"},
+    **{"max_epochs": 8, "steps_per_epoch": 500, "autoencoder_epochs": 1},
+}
+#: Data, horizon and changes, by name, with the paper's MSE at depth 8 (Tables 4 and 9).
+STAR_RUNS: dict[str, tuple[str, int, dict[str, Any], float]] = {
+    "ETTh1, 96": ("ETTh1", 96, {}, 0.374),
+    "three times the steps": ("ETTh1", 96, {"max_epochs": 24}, 0.374),
+    "no global-shape forecaster": ("ETTh1", 96, {"global_shape": False}, 0.432),
+    "no history for the refiner": ("ETTh1", 96, {"refiner_history": False}, 0.392),
+    "no IAAug": ("ETTh1", 96, {"iaaug": 0.0}, 0.389),
+    "ETTh2, 96": ("ETTh2", 96, {}, 0.291),
+    "ETTh1, 720, a quarter of the steps": ("ETTh1", 720, {"steps_per_epoch": 125}, 0.446),
+}
+
+
+def paper_cells(network: str) -> list[Cell]:
+    """Return a network's cells as published. STAR's take hours each, so it has only the first."""
+    cells = [Cell(network, *at, "paper") for at in product(PAPER_SETS, PAPER_HORIZONS)]
+    return cells[:1] if network == "star" else cells
+
+
+def star_at_depth_2(name: str) -> Cell:
+    """Return the cell of one of `STAR_RUNS`."""
+    dataset, horizon, changes, _ = STAR_RUNS[name]
+    return Cell("star", dataset, horizon, "paper", overrides=STAR_DEPTH_2 | changes)
 
 
 def all_horizons(model: str, dataset: str, **overrides: Any) -> list[Cell]:
@@ -70,9 +96,10 @@ def page_cells() -> list[Cell]:
     for network in NETWORKS:
         cells += ablated(network)
         cells += [at_lookback_96(network, dataset) for dataset in SHORT_LOOKBACK_SETS]
-        cells += [Cell(network, *at, "paper") for at in product(PAPER_SETS, PAPER_HORIZONS)]
+        cells += paper_cells(network)
         for dataset in LONG_TERM:
             cells += linear_beside(network, dataset)
+    cells += map(star_at_depth_2, STAR_RUNS)
     for model, covariates in product(PRICE_MODELS, COVARIATES):
         cells += all_markets(model, covariates)
     return sorted({cell.key: cell for cell in cells}.values(), key=_cost)

@@ -54,6 +54,7 @@ def render_page(results: Path) -> str:
         seeds=tables.seeds(sheet),
         ablations=tables.ablations(sheet),
         paper_recipes=tables.paper_recipes(sheet),
+        star_at_depth_2=tables.star_at_depth_2(sheet),
         prices=tables.prices(sheet),
         m4=tables.m4(sheet),
         sources=table(["source", "note"], caveats.items()),

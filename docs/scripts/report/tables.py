@@ -134,13 +134,22 @@ def ablations(sheet: Sheet) -> str:
 def paper_recipes(sheet: Sheet) -> str:
     """Each paper's own settings beside its published figure."""
     rows = []
-    for network, dataset, horizon in product(NETWORKS, page.PAPER_SETS, page.PAPER_HORIZONS):
-        cells = [Cell(network, dataset, horizon, "paper")]
+    for cell in (cell for network in NETWORKS for cell in page.paper_cells(network)):
+        cells, network, dataset, horizon = [cell], cell.model, cell.dataset, cell.horizon
         mse, figure = sheet.mean(cells), published(network, dataset, horizon)
         gap = f"{mse / figure.scores['mse'] - 1:+.1%}" if mse and figure else ""
         scores = [sheet.show(cells), quote(figure), gap, sheet.seconds(cells)]
         rows.append([NAMES[network], dataset, str(horizon), *scores])
     return table(["model", "data", "horizon", "ours", "published", "MSE gap", "seconds"], rows)
+
+
+def star_at_depth_2(sheet: Sheet) -> str:
+    """STAR's recipe, small enough to finish, with its ablations."""
+    rows = []
+    for name, (*_, figure) in page.STAR_RUNS.items():
+        cells = [page.star_at_depth_2(name)]
+        rows.append([name, sheet.show(cells), f"*{figure:.3f}*", sheet.seconds(cells)])
+    return table(["run", "ours, depth 2", "published MSE, depth 8", "seconds"], rows)
 
 
 def prices(sheet: Sheet) -> str:
