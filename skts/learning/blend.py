@@ -8,7 +8,7 @@ from typing import Any
 from skts.learning import sizing
 from skts.learning.autoregression import AutoregressiveLearner
 from skts.learning.blending import weigh_members
-from skts.learning.framing import Framing, choose_framing
+from skts.learning.framing import Framing, best_framed
 from skts.learning.linear import LinearLearner
 from skts.learning.network import NetworkLearner
 from skts.learning.protocol import Earlier, Learned, Learner
@@ -32,12 +32,10 @@ class BlendLearner:
     max_steps: int | None
 
     def learn(self, task: Task) -> Learned:
-        task = _without_calibration_rows(task)
-        trials = Trials(task)
+        trials = Trials(_without_calibration_rows(task))
         # A mean of logarithms is no mean, so a loss that asks for one keeps the data's scale.
-        framing = choose_framing(task, self._best(trials), self.loss in ("mixed", "mae"))
-        if framing != Framing(task.logarithm, task.half_life):
-            trials = Trials(framing.of(task))
+        trials = best_framed(trials, self._best(trials), self.loss in ("mixed", "mae"))
+        framing = Framing.from_task(trials.task)
         return _framed(self._under(framing)._learn(trials), framing)
 
     def adapt(self, earlier: Earlier, task: Task) -> Learned:

@@ -1,7 +1,7 @@
 """Choose by validation whether to learn in logarithms, and whether to favour recent windows."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import torch
 from torch import Tensor
@@ -25,32 +25,37 @@ class Framing:
     logarithm: bool
     half_life: float | None
 
+    @classmethod
+    def from_task(cls, task: Task) -> Self:
+        """The framing that the task has."""
+        return cls(task.logarithm, task.half_life)
+
     def of(self, task: Task) -> Task:
         """The task, framed so."""
         return replace(task, logarithm=self.logarithm, half_life=self.half_life)
 
 
-def choose_framing(task: Task, start: Start, logarithm: bool) -> Framing:
-    """Try each departure on the linear `start`, but `logarithm` only if it is allowed.
+def best_framed(trials: Trials, start: Start, logarithm: bool) -> Trials:
+    """The trials on the task as framed best for its `start`; in logarithms only if allowed.
 
     What the task has been given already stays.
     """
-    best, recent = Framing(task.logarithm, task.half_life), _RECENT * task.horizon
+    task, recent = trials.task, _RECENT * trials.task.horizon
     changes: list[dict[str, Any]] = []
     if logarithm and task.positive and not task.logarithm:
         changes.append({"logarithm": True})
     if task.half_life is None and sizing.usual_length(task.train) > recent:
         changes.append({"half_life": recent})
     if not changes or not task.valid.sum() > task.train.sum():
-        return best
+        return trials
     least = _errors(task, start)
     for change in changes:
-        framed = replace(best, **change).of(task)
-        errors = _errors(framed, Trials(framed).of(start.lookback, start.period))
+        other = Trials(replace(trials.task, **change))
+        errors = _errors(other.task, other.of(start.lookback, start.period))
         gains = ((least - errors) / (least + errors) * 2)[least + errors > 0]
         if gains.mean() > _WORTHWHILE:
-            best, least = replace(best, **change), errors
-    return best
+            trials, least = other, errors
+    return trials
 
 
 @torch.no_grad()

@@ -59,6 +59,7 @@ def test_a_market_has_10460_test_windows(real_data):
     assert PriceProtocol(load_dataset("NP")).score(RepeatForecaster()).windows == 10_460
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "expected"),
     [("M4-Weekly", [9.161, 2.777, 1.0]), ("M4-Hourly", [43.003, 11.608, 3.593])],
@@ -88,6 +89,7 @@ def test_a_splitter_gives_every_window_of_its_part_and_no_other(market, part, fi
         list(splitter.split(market.y[:last]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("covariates", ["past", "known"])
 def test_the_fast_score_equals_evaluate(market, covariates):
     protocol, forecaster = PriceProtocol(market, 4, covariates), LinearForecaster(lookback=8)

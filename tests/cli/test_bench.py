@@ -43,6 +43,7 @@ def test_an_override_makes_another_cell(bench, slope, tmp_path):
     assert "default, lookback=8" in shown
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("real_data")
 def test_ours_stands_beside_the_published_figure(bench):
     lines = bench("--model naive --dataset Exchange").stdout.splitlines()

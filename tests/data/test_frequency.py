@@ -15,6 +15,7 @@ def axis_of(times):
     return infer_axis(without_freq(times), np.zeros(len(times), dtype=int))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", INDEXES)
 @settings(max_examples=10)
 @given(first=st.integers(0, 12), missing=st.sets(st.integers(1, 38), max_size=8))

@@ -43,6 +43,7 @@ def test_what_the_trained_member_makes_of_a_past_covariate_is_its_part():
     assert parts["visits"].item() == pytest.approx(40, abs=5)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The zero-shot model does not use")
 def test_the_parts_sum_to_the_forecast_of_every_model(make):
     y, X = driven(100)

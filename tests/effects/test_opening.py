@@ -74,6 +74,7 @@ def test_a_few_missing_rows_are_not_opening_hours(times):
     assert fitted.layout_.axis.open == ()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("freq", ["h", "D", "W", "MS"])
 def test_sparse_rows_keep_their_step(freq, seed):

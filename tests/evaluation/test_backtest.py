@@ -33,6 +33,7 @@ def evaluated(forecaster, y, X=None, strategy="no-update_params", steps=4):
     return results.iloc[:, 0], np.stack([pd.DataFrame(part) for part in results["y_pred"]])
 
 
+@pytest.mark.slow
 def test_evaluate_runs_in_all_three_strategies(make_trained):
     forecaster = make_trained(**WINDOW)
     if "zero_shot" in forecaster.get_params():
@@ -47,6 +48,7 @@ def test_evaluate_runs_in_all_three_strategies(make_trained):
     assert len({forecasts[-1].tobytes() for _, forecasts in results}) == 3
 
 
+@pytest.mark.slow
 def test_backtest_equals_evaluate(make):
     y = pd.DataFrame({"a": wave(100), "b": wave(100, period=7) * 3})
     errors, forecasts = evaluated(make(audible=True, **WINDOW), y)
@@ -57,6 +59,7 @@ def test_backtest_equals_evaluate(make):
     assert result.origins.equals(y.index[80:97:5])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gaps", [False, True])
 def test_backtest_equals_evaluate_with_covariates_past_the_trained_horizon(make_trained, gaps):
     y, X = driven(110)
@@ -72,6 +75,7 @@ def test_backtest_equals_evaluate_with_covariates_past_the_trained_horizon(make_
     assert result.scores["mae"] == pytest.approx(np.nanmean(np.abs(truth - forecasts)), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_backtest_equals_evaluate_on_a_panel(make_either):
     y, X = driven_shops(94)
     forecaster = make_either(audible=True, past_covariates=["traffic"], **WINDOW)
@@ -81,6 +85,7 @@ def test_backtest_equals_evaluate_on_a_panel(make_either):
     assert_allclose(result.forecasts, np.concatenate(np.split(forecasts, 2, 1)), rtol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "forecaster",
     [NaiveForecaster(sp=12), make_pipeline(StandardScaler(), LinearForecaster(**WINDOW))],
@@ -180,6 +185,7 @@ def test_covariates_may_be_an_array_beside_a_series():
     assert scores[0] == scores[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "forecaster",
     [LinearForecaster(**WINDOW), make_pipeline(LinearForecaster(**WINDOW)), NaiveForecaster(sp=12)],

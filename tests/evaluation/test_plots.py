@@ -49,6 +49,7 @@ def heat_maps(figure):
     return [np.asarray(image.get_array()) for ax in figure.axes for image in ax.images]
 
 
+@pytest.mark.slow
 def test_forecast_draws_each_columns_history_forecast_truth_and_bands(y):
     model = skts.LinearForecaster(**SIZES).fit(y[:130], fh=STEPS)
     forecast, intervals = model.predict(), model.predict_interval(coverage=[0.9, 0.5, 0.975])
@@ -83,6 +84,7 @@ def test_forecast_stands_at_its_own_time(y, index, first):
     assert_array_equal(ax.collections[0].get_segments()[0][:, 1], intervals.iloc[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", [lambda n: f"s{n}", lambda n: ("north", f"s{n}")])
 def test_a_large_panel_is_capped_and_says_so(y, key):
     panel = pd.concat({key(n): y[: 140 + n] + n for n in range(5)})
@@ -167,6 +169,7 @@ def test_sigmas_kernel_is_the_gaussian_that_splits_the_window(y):
     assert_allclose(bottom.lines[0].get_ydata(), window - smooth, atol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "sizes"),
     [

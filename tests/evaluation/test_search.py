@@ -28,6 +28,7 @@ def beats(n=200):
     return 100 * sum(parts)
 
 
+@pytest.mark.slow
 @either_order
 def test_grid_search_picks_the_better_candidate(make_trained, lookbacks):
     y = beats(206)
@@ -38,6 +39,7 @@ def test_grid_search_picks_the_better_candidate(make_trained, lookbacks):
     assert rmse(search.predict(range(1, 7)), y[200:]) < 20
 
 
+@pytest.mark.slow
 @either_order
 def test_grid_search_tunes_a_pipeline(make_trained, lookbacks):
     y, pipeline = beats(206), make_pipeline(StandardScaler(), make_trained(horizon=6))
@@ -47,6 +49,7 @@ def test_grid_search_tunes_a_pipeline(make_trained, lookbacks):
     assert rmse(search.best_estimator_.predict(range(1, 7)), y[200:]) < 20
 
 
+@pytest.mark.slow
 @either_order
 def test_sktimes_search_picks_the_better_candidate(make_trained, lookbacks):
     search = ForecastingGridSearchCV(
@@ -72,6 +75,7 @@ def test_sktimes_search_tunes_a_pipeline_on_a_panel():
     assert search.fit(y).best_params_ == {"linearforecaster__lookback": GOOD}
 
 
+@pytest.mark.slow
 def test_two_jobs_agree_with_one_and_leave_no_trace(tmp_path, monkeypatch, capfd):
     """One test for all six, since a worker prints to the streams that it was started with."""
     monkeypatch.chdir(tmp_path)
@@ -91,6 +95,7 @@ def test_two_jobs_agree_with_one_and_leave_no_trace(tmp_path, monkeypatch, capfd
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_a_search_passes_covariates_on(make_either):
     y, X = driven()
     grid = {"past_covariates": [["price"], ["traffic"]]}
@@ -98,6 +103,7 @@ def test_a_search_passes_covariates_on(make_either):
     assert search.best_params_ == {"past_covariates": ["traffic"]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "container",
     [pd.Series.to_numpy, pd.Series.to_frame, lambda y: pd.DataFrame({"b": y, "a": -y})],
@@ -117,6 +123,7 @@ def test_a_pipeline_takes_covariates_and_gives_intervals():
     assert_allclose(*(f.predict_interval([1, 2], X[190:]) for f in (piped, plain)), rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_scores_follow_their_definitions(make):
     y = wave(spread=0.3)
     fitted, truth = make().fit(y[:110]), y[112:].copy()

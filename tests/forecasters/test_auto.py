@@ -30,6 +30,7 @@ def test_the_leaderboard_holds_the_errors_on_the_first_three_quarters_of_the_tai
     assert board.loc["naive", "mae"] == pytest.approx(changes.abs().mean(), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_last_quarter_of_the_tail_sets_the_intervals_and_nothing_else():
     y = wave(160, spread=0.3)
 
@@ -92,14 +93,15 @@ def test_max_steps_counts_the_steps_of_all_fits(lookback, monkeypatch):
     assert len(steps) == 4
 
 
+@pytest.mark.slow
 def test_each_start_is_tried_and_solved_once(monkeypatch):
     sums, original = [], ridge.Moments.of.__func__
 
     def counted(cls, frame, windows, most, steps=slice(None), impute=False):
         sums.append(
             (
-                frame.sizes.lookback,
-                frame.sizes.period,
+                frame.sizes,
+                windows.half_life,
                 isinstance(steps, slice),
                 int(windows.limits[0]),
             )

@@ -10,6 +10,7 @@ FH = [1, 2, 3]
 SETTINGS = {"lookback": 8, "horizon": 3, "past_covariates": ["traffic"]}
 
 
+@pytest.mark.slow
 def test_known_and_past_covariates_are_both_used(make_trained):
     y, X = driven(460)
     fitted = make_trained(**SETTINGS).fit(y[:400], X[:400])
@@ -17,6 +18,7 @@ def test_known_and_past_covariates_are_both_used(make_trained):
     assert backtest(fitted, y, X, start=400, horizon=3).scores["rmse"] < 0.5
 
 
+@pytest.mark.slow
 def test_columns_are_matched_by_name_and_a_past_one_is_not_read_ahead(make_trained):
     y, X = driven(100)
     X["holiday"] = np.arange(100) % 7 == 0
@@ -27,6 +29,7 @@ def test_columns_are_matched_by_name_and_a_past_one_is_not_read_ahead(make_train
     assert (fitted.predict(FH, X.assign(price=X["price"] + 1)) - expected).min() > 1
 
 
+@pytest.mark.slow
 def test_a_step_needs_no_covariate_after_its_own(make_trained):
     y, X = driven(100)
     fitted = make_trained(audible=True, **SETTINGS | {"horizon": 6}).fit(y[:80], X[:80])
@@ -73,6 +76,7 @@ def test_gaps_in_covariates_are_filled(make_either):
     assert np.isfinite(fitted.predict(FH, X[400:] * np.nan)).all()
 
 
+@pytest.mark.slow
 def test_a_constant_for_each_series_is_remembered(make_trained):
     y, X = driven_shops()
     fitted = make_trained(audible=True, **SETTINGS).fit(head(y, 50), head(X, 50))
@@ -81,6 +85,7 @@ def test_a_constant_for_each_series_is_remembered(make_trained):
     assert_frame_equal(fitted.predict(FH, X[["price"]]), fitted.predict(FH, X))
 
 
+@pytest.mark.slow
 def test_a_constant_for_each_series_tells_series_apart():
     # Successive values agree in one kind of series and alternate in the other.
     def series(sign, seed):

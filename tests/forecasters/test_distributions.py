@@ -37,6 +37,7 @@ def test_quantiles_are_as_skewed_as_the_data():
     )
 
 
+@pytest.mark.slow
 def test_a_band_closes_at_night_and_opens_at_noon(make):
     hours = INDEXES["h"](24 * 60)
     sun = np.sin((hours.hour.to_numpy() - 6) * np.pi / 12).clip(0).round(6)
@@ -46,6 +47,7 @@ def test_a_band_closes_at_night_and_opens_at_noon(make):
     assert 35 < noon < 110
 
 
+@pytest.mark.slow
 def test_a_band_widens_when_an_update_brings_a_storm(make):
     steps = np.arange(1300)
     y = wave(1300, spread=0) + noise(1300) * np.where(
@@ -66,6 +68,7 @@ def test_widths_follow_the_level_of_a_growing_series():
     )
 
 
+@pytest.mark.slow
 def test_past_the_horizon_a_band_grows_as_the_series_own_errors_do(make_either):
     steady = width(make_either(horizon=6).fit(wave(600, spread=0.3)), [6, 96])
     walk = width(make_either(horizon=6).fit(pd.Series(noise(3000).cumsum())), [6, 96])
@@ -73,6 +76,7 @@ def test_past_the_horizon_a_band_grows_as_the_series_own_errors_do(make_either):
     assert walk[1] / walk[0] == pytest.approx(4, rel=0.3)
 
 
+@pytest.mark.slow
 def test_any_level_works_and_the_distribution_agrees_with_the_quantiles(make):
     fitted = make().fit(shops().assign(cost=noise(220) ** 2), fh=[1, 5])
     levels = [0.001, 0.007, 0.3, 0.5, 0.93, 0.999]
@@ -107,6 +111,7 @@ def test_the_floor_can_be_set_or_lifted_and_a_negative_value_lifts_it():
     assert fitted.update(y[47:]).predict(FH).max() < 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["linear", "timestacker", "zeroshot"])
 def test_slow_items_add_up_to_their_rates_and_their_median_is_zero(name):
     y, rates = slow_items()
@@ -122,6 +127,7 @@ def test_a_window_without_a_sale_does_not_loosen_the_pull_to_a_slow_items_own_ra
     assert LinearForecaster(lookback=14).fit(y, fh=FH)._model.trained.spread.pull > 0.6
 
 
+@pytest.mark.slow
 def test_on_skewed_data_the_mean_lies_above_the_median(make_either):
     y = pd.Series(np.random.default_rng(0).lognormal(0, 0.8, 4000))
     budget = (
@@ -141,6 +147,7 @@ def test_on_skewed_data_the_mean_lies_above_the_median(make_either):
     assert median == pytest.approx(1, rel=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The backtest starts within")
 def test_in_sample_forecasts_are_those_from_one_step_before(make):
     y = wave()
@@ -173,6 +180,7 @@ def test_residuals_of_a_panel_keep_its_rows():
     assert residuals.notna().all(axis=None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ReconcilerForecaster.METHOD_LIST)
 def test_every_reconciler_gives_coherent_forecasts(method):
     leaves = {key: wave(66, seed=seed) * (seed + 1) for seed, key in enumerate("abcd")}

@@ -56,6 +56,7 @@ def test_twenty_years_keep_their_trend(make):
     assert rmse(make().fit(y[:20]).predict(range(1, 5)), y[20:]) < 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rows", [2, 3, 4, 5])
 def test_defaults_shrink_to_a_few_rows(make, rows):
     forecast = make().fit(wave(rows)).predict([1, 2, 3])

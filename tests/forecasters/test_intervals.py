@@ -14,6 +14,7 @@ def widths(interval):
     return interval.xs("upper", axis=1, level=-1) - interval.xs("lower", axis=1, level=-1)
 
 
+@pytest.mark.slow
 def test_quantiles_never_cross_and_intervals_are_their_pairs(make):
     fitted = make(horizon=4).fit(shops().assign(cost=noise(220)))
     quantiles = fitted.predict_quantiles(FH, alpha=[0.01, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99])
@@ -24,6 +25,7 @@ def test_quantiles_never_cross_and_intervals_are_their_pairs(make):
         assert_allclose(interval[column], quantiles[column][[0.25, 0.75, 0.1, 0.9]])
 
 
+@pytest.mark.slow
 def test_the_intervals_of_some_steps_are_rows_of_those_of_all(make):
     fitted = make(horizon=4).fit(wave())
     assert_allclose(fitted.predict_interval([2, 9]), fitted.predict_interval(FH).iloc[[1, 8]], 1e-6)

@@ -35,6 +35,7 @@ def test_one_value_that_is_not_positive_keeps_the_plain_scale(lowest):
     assert_series_equal(*forecasts)
 
 
+@pytest.mark.slow
 @each_with_a_loss
 def test_a_model_of_logarithms_is_saved_and_takes_later_values_of_any_sign(name, tmp_path):
     y = wave(140)
@@ -45,6 +46,7 @@ def test_a_model_of_logarithms_is_saved_and_takes_later_values_of_any_sign(name,
     assert fitted.predict(FH).abs().max() < 100
 
 
+@pytest.mark.slow
 @each_with_a_loss
 def test_a_model_pretrained_on_logarithms_forecasts_a_negative_series(name):
     panel = stacked({"a": wave(), "b": 3 * wave(seed=1)})
@@ -57,6 +59,7 @@ def framing_of(y, **settings):
     return tiny("auto", networks=(), horizon=12, **settings).fit(y)._model.report["framing"]
 
 
+@pytest.mark.slow
 def test_auto_takes_logarithms_where_they_pay_and_the_loss_allows():
     y = multiplied(400) * np.exp(0.05 * noise(400))
     assert framing_of(y)["logarithm"]
@@ -66,6 +69,7 @@ def test_auto_takes_logarithms_where_they_pay_and_the_loss_allows():
     assert not framing_of(added - added.min() + 0.05)["logarithm"]
 
 
+@pytest.mark.slow
 def test_auto_favours_recent_windows_after_a_change_of_habit_unless_told():
     steps = np.arange(1500)
     periods = np.where(steps < 1000, 7, 11)

@@ -15,6 +15,7 @@ from tests.forecasters.tiny import tiny
 FH = range(1, 7)
 
 
+@pytest.mark.slow
 def test_a_given_share_is_that_mean_of_the_two_forecasts(make_network):
     y = load_airline()
     trained, mixed, shipped = (make_network(zero_shot=share).fit(y) for share in (0, 0.25, 1))
@@ -24,6 +25,7 @@ def test_a_given_share_is_that_mean_of_the_two_forecasts(make_network):
     assert "zero_shot" not in trained.shares_
 
 
+@pytest.mark.slow
 def test_the_shares_sum_to_one_and_name_who_made_the_forecast(make):
     assert make().fit(wave()).shares_.sum() == pytest.approx(1)
     assert list(tiny("sigma", max_epochs=0).fit(wave()).shares_.index) == ["linear", "zero_shot"]
@@ -81,6 +83,7 @@ def test_a_model_whose_weights_this_release_lacks_is_refused(tmp_path):
         skts.load(tmp_path / "model.skts")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("update_params", [False, True])
 def test_update_takes_new_series_and_forecasts_them_with_the_rest(make, update_params):
     y = shops((160, 160, 66))

@@ -30,6 +30,7 @@ def test_a_short_series_learns_from_the_others(make_either):
     assert rmse(forecast.loc["c"], y.loc["c"][-6:]) / 100 < 0.15
 
 
+@pytest.mark.slow
 def test_a_hierarchy_is_a_panel_with_longer_names(make):
     y = shops()
     regions = y.index.get_level_values(0).map({"a": "north", "b": "north", "c": "south"})
@@ -104,6 +105,7 @@ def test_no_epochs_from_the_start_still_pretrains():
     assert idle.score(wave(126)[120:]) > untrained.score(wave(126)[120:])
 
 
+@pytest.mark.slow
 def test_fine_tuning_always_starts_from_the_pretrained_weights(make_trained):
     pretrained = make_trained(audible=True, **WINDOW).pretrain(shops())
     copies = [pretrained.clone(), sklearn.clone(pretrained)]

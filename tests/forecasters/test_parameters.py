@@ -57,7 +57,7 @@ OTHERS = {
     **{"passes": [2, None], "window": [2], "discount": [0.1], "windowed": [False]},
     **{"relative_positions": [False], "layer_norm": [False], "alpha": [10.0, "auto"]},
     **{"networks": [(), ("sigma",)], "max_steps": [8], "column_embedding": [False]},
-    **{"zero_shot": [0.3, 1, "auto"], "floor": [0.3]},
+    **{"zero_shot": [0.3, 1, "auto"], "floor": [0.3], "reading": ["sampled"]},
 }
 # What else must be set before a parameter can show.
 NEEDS = {
@@ -65,7 +65,7 @@ NEEDS = {
     "patience": {"validation": 30, "max_epochs": 8, "lr": 0.2, "linear_start": False},
 }
 # These leave the forecast as it is, and have their own tests.
-SAME_FORECAST = {"kernel_method", "fast", "verbose", "device", "distributed"}
+SAME_FORECAST = {"kernel_method", "fast", "verbose", "device", "distributed", "checkpoint"}
 # These show on data with shocks, skew or dates that matter, and have their own tests.
 ON_OTHER_DATA = {"robust", "point", "holidays", "calendar"}
 NETWORKS = [name for name in BASE if "lr" in BASE[name]]
@@ -116,6 +116,7 @@ def usual_outcome(name, parameter):
     return outcome(name, parameter)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "parameter"),
     [
@@ -139,6 +140,7 @@ def test_the_linear_forecast_does_not_depend_on_the_seed():
     assert (forecast(fitted("linear", random_state=1)) == usual_outcome("linear", None)).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("parameter", "dear", "cheap"),
     [
@@ -171,6 +173,7 @@ def test_a_device_that_is_absent_is_refused(name):
         fitted(name, device=f"cuda:{torch.cuda.device_count()}")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "parameter"), PARAMETERS)
 @pytest.mark.parametrize("wrong", [-math.inf, {1}], ids=["negative", "set"])
 def test_a_wrong_value_is_refused_with_what_is_allowed(name, parameter, wrong):
@@ -205,6 +208,7 @@ def test_from_paper_has_our_additions_off(name, dataset):
     assert "auto" not in (model.lookback, getattr(model, "patch_length", None))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PAPERS)
 def test_each_distinct_paper_recipe_trains(name):
     brief = {"max_epochs": 1, "steps_per_epoch": 1, "batch_size": 2, "validation": 0}
@@ -224,6 +228,7 @@ def test_from_paper_takes_overrides_and_lists_its_data_sets(name):
     assert str(caught.value).count("'") == 2 * (len(PAPERS[name]) + 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", BASE)
 @pytest.mark.parametrize("horizon", [1000, 1500])
 def test_a_long_horizon_is_trained_directly(name, horizon):
@@ -236,6 +241,7 @@ def test_a_long_horizon_is_trained_directly(name, horizon):
     assert np.abs(model.predict(range(1, horizon + 1)).ravel() - wave[1700:]).mean() < 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", BASE)
 @pytest.mark.parametrize("automatic", [False, True])
 @pytest.mark.parametrize(("lookback", "horizon"), [(1, 1), (1, 7), (2, 3), (13, 1), (37, 23)])

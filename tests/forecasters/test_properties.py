@@ -62,6 +62,7 @@ def cases(draw, names=TRAINED):
     )
 
 
+@pytest.mark.slow
 @quick
 @given(cases(NAMES))
 def test_forecasts_have_the_right_index_and_finite_values(case):
@@ -72,6 +73,7 @@ def test_forecasts_have_the_right_index_and_finite_values(case):
     assert np.isfinite(forecast).all(axis=None)
 
 
+@pytest.mark.slow
 @quick
 @given(cases(), st.integers(-12, 12), st.floats(-1e4, 1e4))
 def test_a_shifted_and_scaled_series_gives_the_shifted_and_scaled_forecast(case, power, shift):
@@ -85,6 +87,7 @@ def test_a_shifted_and_scaled_series_gives_the_shifted_and_scaled_forecast(case,
     assert_allclose(forecast / scale - shift, expected, 1e-3, 1e-2)
 
 
+@pytest.mark.slow
 @quick
 @given(cases(), st.integers(0, 15), st.integers(1, 14))
 def test_no_forecast_changes_with_data_after_its_origin(case, origin, horizon):

@@ -52,6 +52,7 @@ def through_sktime(forecaster, path):
 ROUTES = (through_skts, through_joblib, through_sktime, lambda f, _: pickle.loads(pickle.dumps(f)))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The zero-shot model does not use")
 def test_every_route_keeps_forecasts_intervals_and_further_training(make, path):
     y, X = driven_shops()
@@ -70,6 +71,7 @@ def test_every_route_keeps_forecasts_intervals_and_further_training(make, path):
             assert_frame_equal(own, other, check_exact=True)
 
 
+@pytest.mark.slow
 def test_every_route_keeps_the_pretraining(make_trained, path):
     pretrained = make_trained(audible=True).pretrain(shops())
     copies = [route(pretrained, path) for route in ROUTES]
@@ -105,6 +107,7 @@ RARER_INDEXES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", INDEXES | RARER_INDEXES)
 def test_every_kind_of_index_is_kept(kind, path):
     index = (INDEXES | RARER_INDEXES)[kind](48)
@@ -162,6 +165,7 @@ def test_code_is_left_out_of_a_file_but_kept_by_a_copy(path):
     assert copy.deepcopy(fitted).loss is fitted.loss
 
 
+@pytest.mark.slow
 def test_a_pickle_names_the_forecaster_and_no_other_class(make_trained):
     fitted = make_trained().pretrain(shops()).fit(wave())
     operations = pickletools.genops(pickle.dumps(fitted, protocol=3))

@@ -44,6 +44,7 @@ def shocked(shock, freq):
     return history, y[rows:], naive
 
 
+@pytest.mark.slow
 @each_kind
 @pytest.mark.parametrize("freq", SIZES)
 @pytest.mark.parametrize("shock", ["spike", "slump", "shift", "launch"])
@@ -57,6 +58,7 @@ def test_without_robust_the_spike_is_replayed():
     assert error(LinearForecaster(robust=False).fit(history), truth) > 10 * naive
 
 
+@pytest.mark.slow
 @each_kind
 @settings(max_examples=8, phases=[Phase.generate])
 @given(
@@ -117,6 +119,7 @@ def test_a_spike_beside_a_gap_is_no_level_shift():
     assert result[0, 300] == pytest.approx(clean[0, 300], abs=10)
 
 
+@pytest.mark.slow
 @each_kind
 @pytest.mark.parametrize("rows", [120, 500])
 def test_a_price_sets_out_from_its_last_value(name, rows):

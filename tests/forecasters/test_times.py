@@ -9,6 +9,7 @@ from tests.data.samples import INDEXES, assert_times, rmse, shops, stacked, wave
 pytestmark = pytest.mark.filterwarnings("error:y lacks")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", INDEXES)
 def test_the_frequency_is_inferred_and_survives_a_one_row_update(kind):
     index = without_freq(INDEXES[kind](66))
@@ -21,6 +22,7 @@ def test_the_frequency_is_inferred_and_survives_a_one_row_update(kind):
     assert fitted.score(y.iloc[61:]) > -0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", INDEXES)
 def test_a_panel_takes_every_kind_of_index(kind):
     y = wave(index=INDEXES[kind](50))
@@ -28,6 +30,7 @@ def test_a_panel_takes_every_kind_of_index(kind):
     assert list(forecast.index) == [("a", y.index[49]), ("b", y.index[41])]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", ["2021-03-20", "2021-10-23"])
 def test_hours_run_through_a_clock_change(make, start):
     y = wave(index=without_freq(pd.date_range(start, periods=216, freq="h", tz="Europe/Berlin")))
@@ -52,6 +55,7 @@ def test_an_update_with_another_kind_of_index_is_refused():
         LinearForecaster().fit(y).update(y.reset_index(drop=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", INDEXES)
 def test_missing_rows_are_missing_values_with_one_warning(kind):
     y = wave(index=INDEXES[kind](80))

@@ -13,6 +13,7 @@ FH = range(1, 7)
 WINDOW = {"lookback": 12, "horizon": 6}
 
 
+@pytest.mark.slow
 def test_without_update_params_the_context_moves_and_the_weights_stay(make):
     y = wave(140)
     fitted = make(audible=True, **WINDOW).fit(y[:120])
@@ -23,6 +24,7 @@ def test_without_update_params_the_context_moves_and_the_weights_stay(make):
     assert_series_equal(fitted.update(y[:120], update_params=False).predict(FH), before)
 
 
+@pytest.mark.slow
 def test_an_update_is_a_short_warm_start_and_fit_starts_afresh(make_trained):
     y = wave(160, spread=0.3)
     fitted = make_trained(audible=True, **WINDOW).fit(y[:120])
@@ -84,6 +86,7 @@ def spoiled(table, rows):
     return table
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gaps", [False, True])
 def test_no_solve_or_scaler_sees_a_tail_that_the_user_set(gaps):
     y = wave(150, spread=0.3)
@@ -100,6 +103,7 @@ def test_no_solve_or_scaler_sees_a_tail_that_the_user_set(gaps):
     assert not np.allclose(forecast(spoiled(y, 5), "auto"), forecast(y, "auto"), atol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NETWORKS)
 def test_no_gradient_sees_a_tail_that_the_user_set(name):
     y, X = driven(100)

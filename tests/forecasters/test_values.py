@@ -11,6 +11,7 @@ from tests.forecasters.tiny import alone
 FH = range(1, 13)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "gap", [slice(0, 30), slice(100, 115), slice(176, 180), slice(3, None, 7)], ids=str
 )
@@ -61,6 +62,7 @@ def test_a_series_without_values_is_named():
         LinearForecaster().fit(y)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level", [0.0, 0.1, -7e12])
 def test_a_constant_stays_that_constant(make, level):
     fitted = make().fit(wave(60) * 0 + level)
@@ -68,6 +70,7 @@ def test_a_constant_stays_that_constant(make, level):
     assert_allclose(fitted.predict_interval(FH), level, atol=1e-12, rtol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("place", [0, 40, 79])
 def test_one_spike_among_zeros_gives_bounded_forecasts(make, place):
     y = wave(80) * 0
@@ -75,6 +78,7 @@ def test_one_spike_among_zeros_gives_bounded_forecasts(make, place):
     assert np.abs(make().fit(y).predict(FH).to_numpy()).max() < 3000
 
 
+@pytest.mark.slow
 def test_extreme_scales_are_as_accurate_as_unit_scale(make):
     y = wave(132) - 10
     shifts, scales = np.array([1e9, 0, 0]), np.array([1, 1e-9, 1e200])
@@ -98,6 +102,7 @@ def test_any_numeric_dtype_gives_the_forecast_of_its_floats(dtype):
     assert (forecast.dtype, forecast.name) == (np.float64, "sales")
 
 
+@pytest.mark.slow
 def test_mixed_dtypes_keep_their_names_and_order(make):
     y = pd.DataFrame({"z": wave().round().astype(int), 3: wave() > 10, "a": wave().astype("f4")})
     y.columns.name = "product"

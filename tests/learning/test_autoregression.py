@@ -41,6 +41,7 @@ def test_lags_rise_from_one_within_the_look_back(season, longest):
     assert not season or (season in lags) == (season <= longest)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arrange", [pd.DataFrame, stacked])
 def test_each_series_or_column_gets_its_own_coefficients(arrange):
     fitted = AutoForecaster(networks=(), horizon=1).fit(arrange(opposites(4000)))

@@ -1,6 +1,5 @@
 """A network keeps its correction as far as the validation stretches bear it out."""
 
-import numpy as np
 import pandas as pd
 import pytest
 import torch
@@ -31,6 +30,7 @@ def test_a_correction_that_holds_everywhere_is_kept():
     assert 0.9 < fitted._model.trained.module.blueprint.trust < 1
 
 
+@pytest.mark.slow
 def test_a_correction_that_is_noise_earns_nothing(monkeypatch):
     earned = []
 
@@ -47,16 +47,13 @@ def test_a_correction_that_is_noise_earns_nothing(monkeypatch):
     assert_series_equal(fitted.predict(FH), start.predict(FH), rtol=1e-4)
 
 
-def test_half_the_trust_moves_the_forecast_part_of_the_way_and_is_saved(monkeypatch, tmp_path):
-    errors, y = [], sawtooth()
+def test_half_the_trust_gives_the_forecast_half_way_and_is_saved(monkeypatch, tmp_path):
+    forecasts = {}
     for trust in (1.0, 0.0, 0.5):
         monkeypatch.setattr(network, "earned_trust", lambda *_, trust=trust: trust)
-        fitted = skts.TimeStackerForecaster(**TRAINED, random_state=0).fit(y[:1000])
-        errors.append(
-            skts.backtest(fitted, y, start=1000, horizon=2, quantiles=False).scores["mae"]
-        )
-    assert errors[0] < errors[2] < errors[1]
+        fitted = skts.TimeStackerForecaster(**TRAINED, floor=None, random_state=0).fit(sawtooth())
+        forecasts[trust] = fitted.predict(FH)
+    assert (forecasts[1] - forecasts[0]).abs().max() > 0.1
+    assert_series_equal(forecasts[0.5], (forecasts[0] + forecasts[1]) / 2, atol=1e-4)
     skts.save(fitted, tmp_path / "model.skts")
-    assert np.asarray(skts.load(tmp_path / "model.skts").predict(FH)) == pytest.approx(
-        np.asarray(fitted.predict(FH))
-    )
+    assert_series_equal(skts.load(tmp_path / "model.skts").predict(FH), forecasts[0.5])

@@ -68,6 +68,7 @@ class MovedTypes(TorchFunctionMode):
         return result
 
 
+@pytest.mark.slow
 def test_no_float64_is_sent_to_the_device_as_mps_has_none(make_trained):
     y, X = driven_shops(40)
     y.iloc[5] = None

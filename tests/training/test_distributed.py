@@ -53,6 +53,7 @@ def test_the_cluster_is_two_other_processes_on_loopback(client):
     assert ranks.listening_addresses(map(psutil.Process, [*workers, os.getpid()])) == {"127.0.0.1"}
 
 
+@pytest.mark.slow
 def test_scikit_learns_search_on_dask_equals_the_local_one(client, forecaster):
     search = GridSearchCV(forecaster, GRID, cv=TimeSeriesSplit(2, test_size=8), error_score="raise")
     local = search.fit(SERIES).cv_results_["mean_test_score"]
@@ -62,6 +63,7 @@ def test_scikit_learns_search_on_dask_equals_the_local_one(client, forecaster):
     assert_allclose(remote, local, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_evaluate_on_dask_equals_the_local_one(client, forecaster):
     arguments = {"y": SERIES, "scoring": MeanSquaredError(), "error_score": "raise"}
     local = evaluate(forecaster, FOLDS, **arguments)
@@ -71,6 +73,7 @@ def test_evaluate_on_dask_equals_the_local_one(client, forecaster):
     assert_allclose(remote[SCORE], local[SCORE], rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_sktimes_search_on_dask_equals_the_local_one(client, forecaster):
     def scores(backend):
         search = ForecastingGridSearchCV(
@@ -84,6 +87,7 @@ def test_sktimes_search_on_dask_equals_the_local_one(client, forecaster):
     assert_allclose(remote, scores(None), rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_both_searches_of_the_dask_example_agree(client, capsys):
     example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "dask_search.py"))
     example["search"](quick=True)
@@ -119,6 +123,7 @@ def alone():
     return ranks.star(device="cpu", validation=0)
 
 
+@pytest.mark.slow
 @on_linux
 def test_torchrun_and_its_workers_listen_on_loopback_only(records):
     assert records[0]["addresses"] | records[1]["addresses"] == {"127.0.0.1"}
@@ -173,6 +178,7 @@ def test_both_of_stars_stages_give_what_one_process_gives(records, alone):
         assert np.abs(together["weights"][name] - untrained["weights"][name]).max() > 1e-3
 
 
+@pytest.mark.slow
 @on_linux
 def test_the_torchrun_examples_model_forecasts_outside_torchrun(folder):
     forecast = skts.load(folder / "example.skts").predict(range(1, 13))

@@ -30,6 +30,7 @@ def forecasts_of_all():
     return [fitted.predict(FH)["sales"].tolist() for fitted in fits]
 
 
+@pytest.mark.slow
 def test_a_seed_gives_the_same_forecast_in_another_process(pytestconfig):
     code = (
         "import torch; torch.set_num_threads(1)\n"
@@ -42,6 +43,7 @@ def test_a_seed_gives_the_same_forecast_in_another_process(pytestconfig):
     assert json.loads(printed) == forecasts_of_all()
 
 
+@pytest.mark.slow
 def test_the_seed_alone_decides_the_noise(make_network):
     def forecast(seed):
         torch.manual_seed(random.getrandbits(32))
@@ -63,6 +65,7 @@ def test_global_generators_and_threads_are_left_alone(make):
     assert snapshot() == before
 
 
+@pytest.mark.slow
 def test_a_fit_works_where_gradients_are_off(make):
     expected = make(audible=True).fit(wave(40)).predict(FH)
     for mode in (torch.no_grad, torch.inference_mode):
@@ -70,6 +73,7 @@ def test_a_fit_works_where_gradients_are_off(make):
             assert make(audible=True).fit(wave(40)).predict(FH).equals(expected)
 
 
+@pytest.mark.slow
 def test_set_params_takes_effect_and_a_wrong_value_gets_the_allowed_ones(make):
     fitted = make().fit(wave()).set_params(lookback=15, horizon=3).fit(wave())
     assert (fitted.lookback_, fitted.horizon_) == (15, 3)
@@ -112,6 +116,7 @@ def test_a_half_life_favours_the_recent_pattern(make_either):
     assert recent < 0.5 * even
 
 
+@pytest.mark.slow
 def test_training_lowers_the_error_of_an_untrained_network(make_network):
     y = wave(200)
     settings = {"audible": True, "lookback": 12, "horizon": 6, "cycle": None, "validation": 30}

@@ -90,6 +90,7 @@ def test_bad_arguments_are_named(shape, steps):
         load().forecast(np.ones(shape), (), steps)
 
 
+@pytest.mark.slow
 @every_kind
 @pytest.mark.parametrize("length", [2, 9, 40, 400])
 def test_a_row_depends_on_itself_alone(stock, kind, length):

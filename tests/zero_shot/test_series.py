@@ -149,6 +149,7 @@ def test_a_random_walk_starts_from_its_last_value(rng, periods, rows):
     assert steps[:, 1:].mean() < 0.15  # no false season
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("periods", "rows"), [((7, 365), 365), ((52,), 104), ((12,), 48)])
 @pytest.mark.parametrize("chance", [0.05, 0.15, 0.3])
 def test_the_mean_of_slow_items_is_unbiased(rng, periods, rows, chance):
