@@ -51,7 +51,9 @@ def test_half_the_trust_gives_the_forecast_half_way_and_is_saved(monkeypatch, tm
     forecasts = {}
     for trust in (1.0, 0.0, 0.5):
         monkeypatch.setattr(network, "earned_trust", lambda *_, trust=trust: trust)
-        fitted = skts.TimeStackerForecaster(**TRAINED, floor=None, random_state=0).fit(sawtooth())
+        fitted = skts.TimeStackerForecaster(**TRAINED, floor=None, point=None, random_state=0).fit(
+            sawtooth()
+        )
         forecasts[trust] = fitted.predict(FH)
     assert (forecasts[1] - forecasts[0]).abs().max() > 0.1
     assert_series_equal(forecasts[0.5], (forecasts[0] + forecasts[1]) / 2, atol=1e-4)

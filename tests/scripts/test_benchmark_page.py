@@ -65,7 +65,9 @@ def test_aims_and_floors_are_judged_apart(render, tmp_path):
 def test_the_page_says_which_code_measured_each_cell(render):
     render(page.all_horizons("star", "ETTh1"), version="0.1.0", code="")
     text = render([Cell("star", "ETTh1", 96)], 0.3, version="0.2.0", code="abc")
-    assert "**3 of this page's 270 cells were measured on skts 0.1.0.**" in text
+    assert (
+        f"**3 of this page's {len(page.page_cells())} cells were measured on skts 0.1.0.**" in text
+    )
     assert "1 were measured on skts 0.2.0 (abc), and are marked †." in text
     assert "| STAR | 0.300 / 0.300 † | 0.500 / 0.500 | 0.500 / 0.500 |" in text
     assert "| STAR | 0.450 / 0.450 † | not run |" in text

@@ -6,6 +6,7 @@ version are never written again: they stand for those that users have.
 
 import json
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -92,7 +93,11 @@ def fit(name):
         }
     if name == "auto":
         settings |= {"max_steps": 60, "loss": "smape"}
-    fitted = tiny(name, **settings).fit(*data())
+    if name == "star":
+        settings |= {"reading": "sampled"}
+    # On so few rows a network would earn no trust, and then none of its weights would be checked.
+    with mock.patch("skts.learning.network.earned_trust", return_value=0.8):
+        fitted = tiny(name, **settings).fit(*data())
     if name in NETWORKS:
         start = tiny(name, **settings | {"max_epochs": 0}).fit(*data())
         change = fitted.predict(FH, data()[1]) - start.predict(FH, data()[1])
