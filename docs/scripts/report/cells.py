@@ -39,9 +39,9 @@ STAR_RUNS: dict[str, tuple[str, int, dict[str, Any], float]] = {
 
 
 def paper_cells(network: str) -> list[Cell]:
-    """Return a network's cells as published. STAR's take hours each, so it has only the first."""
+    """Return a network's cells as published. STAR's take hours each, so it has none."""
     cells = [Cell(network, *at, "paper") for at in product(PAPER_SETS, PAPER_HORIZONS)]
-    return cells[:1] if network == "star" else cells
+    return [] if network == "star" else cells
 
 
 def star_at_depth_2(name: str) -> Cell:
