@@ -18,6 +18,8 @@ _SHORTEST = 12
 _TIMES_THE_FEW, _TIMES_THE_NEIGHBOURS = 3.0, 5.0
 # The share of its depth within which a series counts as back, and the rows that confirm a shift.
 _BACK, _CONFIRMING = 0.35, 4
+# At a new level, the usual move is less than this share of the jump to it.
+_SETTLED = 1 / 8
 
 
 def shock_limits(values: np.ndarray, season: int | None) -> np.ndarray:
@@ -144,9 +146,14 @@ def _calmed(levels: np.ndarray, moves: np.ndarray, jumps: np.ndarray, season: in
         elif len(away) < _CONFIRMING:
             if season > 1 or not _wanders(levels[:at]):
                 levels[at:], done = before, len(levels)
-        elif len(levels) > 3 * season:
+        elif len(levels) > 3 * season and _settles(away, abs(moves[at])):
             levels[:at] += np.median(levels[at : at + 5]) - np.median(levels[max(at - 5, 0) : at])
     return levels
+
+
+def _settles(away: np.ndarray, jump: float) -> bool:
+    """Whether what follows a jump is a level, and not the swings of a peak that goes on."""
+    return bool(np.median(np.abs(np.diff(away))) < _SETTLED * jump)
 
 
 def _wanders(levels: np.ndarray) -> bool:

@@ -152,3 +152,10 @@ def test_a_fall_in_level_leaves_the_history_of_an_amount_above_zero():
     calm, changed = mended(values.copy(), None, shock_limits(values, None))
     assert changed.all()
     assert_allclose(calm[0, :100], rising / 4, rtol=0.1)
+
+
+def test_a_peak_that_swings_for_hours_is_no_new_level():
+    values = seasonal("h").to_numpy()[None].copy()
+    values[0, -6:] += [400, 300, 450, 280, 440, 260]
+    calm, _ = mended(values.copy(), 24, shock_limits(values, 24))
+    assert_allclose(calm[0, :-6], values[0, :-6])
