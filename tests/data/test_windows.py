@@ -98,7 +98,7 @@ def test_the_scaler_measures_the_rows_that_it_is_given():
 
 def test_calendar_features_follow_each_window_however_far_apart_the_series_lie():
     starts = ("1800-05-05 23:59:52", "2200-01-01 06:59:55")
-    times = [pd.date_range(start, periods=20, freq="s") for start in starts]
+    times = [pd.date_range(start, periods=20, freq="s", unit="us") for start in starts]
     store = store_of(stacked({key: pd.Series(1.0, index) for key, index in enumerate(times)}))
     windows = Windows.for_training(store, WindowShape(4, 3, calendar=True), store.lengths)
     picks = windows.draw(12, np.random.default_rng(0))
