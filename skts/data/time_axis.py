@@ -62,7 +62,8 @@ class TimeAxis:
         length = self._fixed_length()
         if length is None:
             distinct, where = np.unique(ticks, return_inverse=True)
-            stamps = pd.DatetimeIndex([self._calendar_label(int(n)) for n in distinct])[where]
+            each = [self._calendar_label(int(n)) for n in distinct]
+            stamps = pd.DatetimeIndex(each, dtype=f"M8[{self.anchor.unit}]")[where]
         else:
             stamps = pd.Index(ticks) * length + self._wall_anchor()
         if stamps.tz is None and self.anchor.tz is not None:
