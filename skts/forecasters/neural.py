@@ -1,5 +1,6 @@
 """The base of the four networks' forecasters."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
@@ -143,6 +144,8 @@ class NeuralForecaster(IterativeForecaster):
     }
     #: The network's name in the catalogue.
     _network = ""
+    #: What `from_paper` warns of, where it does not reach the paper's figures.
+    _paper_gap = ""
 
     @classmethod
     def _paper_settings(cls) -> dict[str, dict[str, Any]]:
@@ -167,6 +170,8 @@ class NeuralForecaster(IterativeForecaster):
             raise ValueError(
                 f"The paper of {cls.__name__} does not use {dataset!r}; it uses {list(papers)}."
             )
+        if cls._paper_gap:
+            warnings.warn(cls._paper_gap, stacklevel=2)
         settings = {**_WITHOUT_ADDITIONS, "horizon": 96, **papers[dataset]}
         settings["batch_size"] *= _PAPER_COLUMNS.get(dataset, 1)
         if horizon is not None:

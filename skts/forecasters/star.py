@@ -81,6 +81,12 @@ class StarForecaster(NeuralForecaster):
     batch_size: int = 128
 
     _network = "star"
+    _paper_gap = (
+        "STAR's published errors are not reproduced in full. Two layers come within 5% of the "
+        "paper's figure for that depth on ETTh1 at horizon 96, but a short run at horizon 720 "
+        "stays 70% above, and eight layers have not been trained to the end. StarForecaster() is "
+        "more accurate and far quicker."
+    )
     _constraints = {
         "patch_length": whole(1, 1024) | AUTO,
         "scales": several(COUNT) | NONE,

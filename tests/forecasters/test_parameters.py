@@ -256,3 +256,10 @@ def test_any_lookback_and_horizon_run(name, automatic, lookback, horizon):
     # Auto's seasonal naive member reads a whole season.
     assert model.lookback_ == lookback or name == "auto"
     assert np.isfinite(forecast(model)).all()
+
+
+def test_only_stars_paper_recipe_warns_of_a_gap(recwarn):
+    for name in NETWORKS:
+        FORECASTERS[name].from_paper("ETTh1")
+    (warning,) = recwarn
+    assert str(warning.message).startswith("STAR's published errors are not reproduced")

@@ -282,3 +282,9 @@ def test_a_version_1_model_updates_without_the_later_additions():
     after = loaded.update(y, X).predict_interval([1, 2], X)
     assert_allclose(np.diff(after), np.diff(before))
     assert 0 < np.abs(after - before).max(axis=None) < 1
+
+
+def test_a_star_of_version_1_keeps_its_reading():
+    loaded = skts.load(Path(__file__).parent / "saved" / "v1" / "star.skts")
+    assert loaded.reading == "averaged"
+    assert not loaded.net_.module_.network.autoencoder.sampled
