@@ -76,7 +76,7 @@ class Job:
 def _without_rows(fitted: WindowForecaster) -> WindowForecaster:
     """A copy that is light to send: the frame has the series' rows."""
     light: WindowForecaster = object.__new__(type(fitted))
-    vars(light).update(vars(fitted), _context=fitted._context.tail(1), _y=None, _X=None)
+    light.__dict__ = fitted.__dict__ | {"_context": fitted._context.tail(1), "_y": None, "_X": None}
     return light
 
 
