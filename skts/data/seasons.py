@@ -73,15 +73,21 @@ def find_season(
         return None
     # What looks wild may be a season of rare peaks, so the values are also tried as they are.
     ratios = [np.r_[np.inf, np.mean(found, axis=0)] for found in (tamed, given)]
+    lags = (_clearest_lag(ratio[: usual // 3 + 1], usual * len(given)) for ratio in ratios)
+    lag, least = next(filter(None, lags), None), np.min(ratios, axis=0)
     for period in calendar:
         enough = 0.85 if 2 * period <= usual else 0.3
-        if period <= reach and min(ratio[period] for ratio in ratios) < enough:
+        if period <= reach and least[period] < enough and not _is_echo(period, lag, least):
             return period
-    lags = (_clearest_lag(ratio[: usual // 3 + 1], usual * len(given)) for ratio in ratios)
     # The mean hides a season that few of the series have, so one that is plain in any counts too.
     clearest = np.r_[np.inf, min(tamed, key=np.min)][: usual // 3 + 1]
     plain = _clearest_lag(clearest, usual) if clearest.min() < 0.2 else None
-    return next(filter(None, lags), plain)
+    return lag or plain
+
+
+def _is_echo(period: int, lag: int | None, ratio: np.ndarray) -> bool:
+    """Whether `period` only lies near a multiple of a far clearer `lag`, as 365 does of 30."""
+    return bool(lag and lag % period and period % lag and 3 * ratio[lag] < ratio[period])
 
 
 def _clearest_lag(ratio: np.ndarray, rows: int) -> int | None:

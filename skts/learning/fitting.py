@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import torch
@@ -10,15 +9,15 @@ import torch
 from skts.data.layout import Layout
 from skts.data.panel import Panel, spans
 from skts.data.scaling import Scaler
-from skts.data.seasons import calendar_periods, find_season
 from skts.data.shocks import mended_panel, since_launch
 from skts.data.store import Store
 from skts.learning import sizing
-from skts.learning.effects import covariates_linger, fit_effects
+from skts.learning.effects import covariates_linger
 from skts.learning.judging import Judge
 from skts.learning.model import Model
 from skts.learning.plan import Plan
 from skts.learning.protocol import Earlier, Learned, Learner
+from skts.learning.seasonality import season_and_effects
 from skts.learning.shipped import Shipped
 from skts.learning.spread import Spread
 from skts.learning.trained import Trained, numeric
@@ -50,12 +49,7 @@ def fit_model(
             panel, split = launched, _split(plan, launched.lengths, layout, furthest, earlier)
     Scaler.check(panel, split.in_all, layout)
     with progress_bar(plan.verbose, plan.title) as progress:
-        season = earlier.season if earlier else _season(plan, panel, split.in_all, layout)
-        effects = None
-        if plan.has_effects:
-            dates: dict[str, Any] = {"calendar": plan.calendar, "holidays": plan.holidays}
-            before = None if earlier is None else earlier.effects
-            effects = fit_effects(panel, layout, split.in_all, season, **dates, earlier=before)
+        season, effects = season_and_effects(plan, panel, split.in_all, layout, earlier)
         traits = Traits.blank((layout.n_series, columns))
         model = Model(layout, season, traits, panel.first, {}, plan.floor, plan.point, effects)
         baseline = model.baseline(panel)
@@ -80,21 +74,6 @@ def measure(plan: Plan, model: Model, baseline: Panel, rows: np.ndarray, horizon
     columns = len(model.layout.columns)
     traits = Traits.measure(baseline, rows, columns, model.season, horizon)
     return traits if plan.robust else replace(traits, shock=np.full_like(traits.shock, np.inf))
-
-
-def _season(plan: Plan, panel: Panel, rows: np.ndarray, layout: Layout) -> int | None:
-    """A slump or a shift can hide a season, so the calendar's gets a second look without them."""
-    columns, periods = len(layout.columns), calendar_periods(layout.axis)
-    season = find_season(panel, rows, columns, periods)
-    if not periods or season in periods or not plan.robust:
-        return season
-    limits = Traits.measure(panel, rows, columns, periods[0], 1).shock
-    mended = mended_panel(panel, rows, periods[0], limits)
-    return (
-        season
-        if mended.values is panel.values
-        else find_season(mended, rows, columns, periods) or season
-    )
 
 
 def _split(

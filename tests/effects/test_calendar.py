@@ -32,6 +32,21 @@ def test_the_last_day_of_a_month_is_one_day_whatever_its_number():
     assert mae(fit(y[:-14], steps=14).predict(), y[-14:]) < 3
 
 
+@pytest.mark.parametrize("rows", [200, 800])
+def test_a_payday_is_a_date_and_not_a_season(rows):
+    times = days(rows + 45, "2021-02-03")
+    y = pd.Series(100 + 80 * (times.day == 15) + noise(len(times)), times)
+    assert np.abs(fit(y[:rows], steps=45, lookback="auto").predict() - y[rows:]).max() < 5
+
+
+@pytest.mark.parametrize(
+    "cycle", [30 * np.sin(np.arange(30) * np.pi / 15), 80 * (np.arange(28) == 5)], ids=len
+)
+def test_a_cycle_of_about_a_month_is_a_season_and_not_a_date(cycle):
+    y = pd.Series(100 + np.resize(cycle, 845) + noise(845), days(845))
+    assert np.abs(fit(y[:800], steps=45, lookback="auto").predict() - y[800:]).max() < 5
+
+
 @pytest.mark.parametrize("shift", [0, 60])
 def test_weeks_have_their_place_in_the_year_also_after_a_level_shift(shift):
     times = pd.date_range("2017-01-01", periods=260, freq="W")
