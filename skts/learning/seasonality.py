@@ -1,7 +1,6 @@
 """Tell what repeats after so many steps, the season, from what repeats by the date."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -27,8 +26,7 @@ def season_and_effects(
     season = earlier.season if earlier else _season(plan, panel, rows, layout)
     if not plan.has_effects:
         return season, None
-    dates: dict[str, Any] = {"calendar": plan.calendar, "holidays": plan.holidays}
-    fit = partial(fit_effects, panel, layout, rows, **dates, earlier=earlier and earlier.effects)
+    fit = partial(fit_effects, panel, layout, rows, calendar=plan.calendar, holidays=plan.holidays)
     days = _days(season, layout.axis) if plan.calendar and earlier is None else 0
     if days >= _WORKING_MONTH and (effects := fit(None)):
         baseline, columns = effects.removed(panel, layout), len(layout.columns)
@@ -39,7 +37,7 @@ def season_and_effects(
         alike = np.median(after.usual - (0.9 if days < 45 else 1.05) * before.usual) <= 0
         if alike and left in (None, *calendar_periods(layout.axis)):
             return left, effects
-    return season, fit(season)
+    return season, fit(season, earlier=earlier.effects if earlier else None)
 
 
 def _season(plan: Plan, panel: Panel, rows: np.ndarray, layout: Layout) -> int | None:
