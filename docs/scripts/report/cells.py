@@ -29,7 +29,6 @@ STAR_DEPTH_2: dict[str, Any] = {
 #: Data, horizon and changes, by name, with the paper's MSE at depth 8 (Tables 4 and 9).
 STAR_RUNS: dict[str, tuple[str, int, dict[str, Any], float]] = {
     "ETTh1, 96": ("ETTh1", 96, {}, 0.374),
-    "three times the steps": ("ETTh1", 96, {"max_epochs": 24}, 0.374),
     "no global-shape forecaster": ("ETTh1", 96, {"global_shape": False}, 0.432),
     "no history for the refiner": ("ETTh1", 96, {"refiner_history": False}, 0.392),
     "no IAAug": ("ETTh1", 96, {"iaaug": 0.0}, 0.389),
