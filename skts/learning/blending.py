@@ -3,7 +3,9 @@
 import numpy as np
 import torch
 from scipy.optimize import nnls
+from scipy.special import softmax
 
+from skts.learning import sizing
 from skts.networks.blend import Blend
 from skts.training.losses import Loss
 from skts.training.task import Task
@@ -12,6 +14,10 @@ _WINDOWS = 2**13
 _BLOCKS = 16
 _RESAMPLES = 100
 _SMALLEST_WEIGHT = 0.02
+# With a tail of this many horizons, the fitted weights and the cautious ones have equal say.
+_EVEN_HORIZONS = 3.0
+# A cautious weight is the squared error to a negative power: one for so many rows, up to a limit.
+_ROWS_A_POWER, _STEEPEST = 8.0, 2.0
 
 
 @torch.no_grad()
@@ -20,7 +26,8 @@ def weigh_members(blend: Blend, task: Task, loss: Loss) -> list[tuple[float, flo
 
     The weights minimise the squared error. Under the sMAPE loss it is relative to the median
     member's in each window, so that series that are easy to forecast count as much as the rest.
-    They are averaged over resampled blocks of the windows, so that no one stretch decides.
+    They are averaged over resampled blocks of the windows, so that no one stretch decides,
+    and lean towards cautious weights where the tail holds few horizons.
     """
     windows, members = task.validation(blend.shape), len(blend.frames)
     if not len(windows):
@@ -49,6 +56,9 @@ def weigh_members(blend: Blend, task: Task, loss: Loss) -> list[tuple[float, flo
         len(grams), [1 / len(grams)] * len(grams), _RESAMPLES
     )
     weights = np.mean([_on_simplex(gram) for gram in np.tensordot(draws, grams, 1)], axis=0)
+    rows = sizing.independent_rows(task.valid - task.train)
+    caution = _EVEN_HORIZONS / (_EVEN_HORIZONS + rows / task.horizon)
+    weights += caution * (_cautious(np.sum(grams, 0).diagonal(), rows) - weights)
     weights[weights < _SMALLEST_WEIGHT] = 0
     columns = (
         (weights / weights.sum()).tolist(),
@@ -56,6 +66,11 @@ def weigh_members(blend: Blend, task: Task, loss: Loss) -> list[tuple[float, flo
         (sizes / count).tolist(),
     )
     return list(zip(*columns, strict=True))
+
+
+def _cautious(squares: np.ndarray, rows: float) -> np.ndarray:
+    """Weights from each member's own error alone, which are the more even the fewer the rows."""
+    return softmax(-min(rows / _ROWS_A_POWER, _STEEPEST) * np.log(squares + 1e-30))
 
 
 def _on_simplex(gram: np.ndarray) -> np.ndarray:

@@ -121,7 +121,8 @@ def _train(
     learned = (
         plan.learner.learn(first) if earlier is None else _transfer(plan.learner, earlier, first)
     )
-    unjudged = Trained(learned.module, scaler, season, before.seen if before else 0, None, known)
+    seen = before.seen if before else 0
+    unjudged = Trained(learned.module, scaler, season, seen, None, known, plan.robust)
     model = replace(model, trained=unjudged)
     judge = Judge(baseline, mended, task, learned.calibrate_from, plan.loss == "mse", plan.head)
     model = judge.completed(model)
@@ -132,18 +133,15 @@ def _train(
         learned = replace(again, report=learned.report | {"timed_out": timed_out})
 
     assert model.trained is not None
-    spread, seen = (
-        model.trained.spread,
-        len(task.training(replace(learned.module.shape, joint=False))),
-    )
+    spread = model.trained.spread
+    seen += len(task.training(replace(learned.module.shape, joint=False)))
     if before is not None:
-        seen += before.seen
         spread = spread or (
             before.spread and before.spread.for_channels(model.traits.usual.size, 0)
         )
     if spread is None and model.shipped is None and plan.validation == "auto":
         spread = Spread.unjudged(split.horizon, model.traits.usual.size)
-    trained = Trained(learned.module, scaler, season, seen, spread, known)
+    trained = replace(unjudged, module=learned.module, seen=seen, spread=spread)
     return replace(model, trained=trained, trained_until=panel.first + rows, report=learned.report)
 
 

@@ -57,7 +57,10 @@ def numeric(panel: Panel, layout: Layout, known: bool) -> tuple[Panel, Layout]:
 
 @dataclass(frozen=True, eq=False)
 class Trained:
-    """A module with its scale, the count of windows it has `seen`, and the spread of its errors."""
+    """A module with its scale, the count of windows it has `seen`, and the spread of its errors.
+
+    If it is `bounded`, its forecasts stay near the range of their history.
+    """
 
     module: Frame | Blend
     scaler: Scaler
@@ -65,6 +68,7 @@ class Trained:
     seen: int
     spread: Spread | FixedWidths | None = None
     reads_known: bool = True
+    bounded: bool = False
 
     @property
     def device(self) -> torch.device:
@@ -125,13 +129,14 @@ class Trained:
             history = torch.cat([history, parts[-1]], -1)[..., -shape.lookback :]
         point = torch.cat(parts, -1)[..., :count].flatten(0, 1).cpu().numpy()
         point = point * scale + center
+        if not self.bounded:
+            return point, values
         # However a fed-back or logarithmic forecast runs away, it stays in sight of its history.
         least, most = (each.reduce(values, 1)[:, None] for each in (np.fmin, np.fmax))
         rows = (~np.isnan(values)).sum(1, keepdims=True).clip(min=1)
         room = _FURTHEST * np.fmax(most - least, scale) * (1 + np.arange(count) / rows)
         # One sale after many zeros starts no trend.
         room = np.where(cases.of(traits.sparse)[:, None], scale, room)
-        room = np.where(np.isfinite(cases.of(traits.shock))[:, None], room, np.inf)
         return np.fmin(np.fmax(point, least - room), most + room), values
 
     def signs(

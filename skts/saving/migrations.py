@@ -32,7 +32,8 @@ def _model_of_version_1(old: Content) -> Content:
         **dict.fromkeys(("floor", "point", "effects", "shipped", "stretch")),
         "traits": vars(Traits.blank(shape)),
         "trained": trained
-        | {"spread": None, "reads_known": True, "fixed_widths": old["calibration"]},
+        | {"spread": None, "fixed_widths": old["calibration"]}
+        | {"reads_known": True, "bounded": False},
     }
 
 

@@ -106,6 +106,7 @@ def _describe_trained(trained: Trained) -> dict[str, Any]:
         "scaler": _fields(trained.scaler),
         "seen": trained.seen,
         "reads_known": trained.reads_known,
+        "bounded": trained.bounded,
         "spread": learned,
         "fixed_widths": _fields(spread) if isinstance(spread, FixedWidths) else None,
     }
@@ -127,4 +128,5 @@ def _restore_trained(saved: dict[str, Any], season: int | None) -> Trained:
             head.requires_grad_(False).load_state_dict(weights)
         spread = Spread(**learned | {"head": head})
     scaler = Scaler(**saved["scaler"])
-    return Trained(module.eval(), scaler, season, saved["seen"], spread, saved["reads_known"])
+    switches = saved["reads_known"], saved["bounded"]
+    return Trained(module.eval(), scaler, season, saved["seen"], spread, *switches)

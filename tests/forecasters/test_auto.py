@@ -111,3 +111,20 @@ def test_each_start_is_tried_and_solved_once(monkeypatch):
     monkeypatch.setattr(ridge.Moments, "of", classmethod(counted))
     tiny("auto", networks=NETWORKS, max_steps=8, horizon=6).fit(wave(300))
     assert len(sums) == len(set(sums)) > 4
+
+
+@pytest.mark.slow
+def test_a_member_that_is_lucky_on_two_rows_does_not_carry_the_forecast_away():
+    y = pd.Series([48.0, 45, 59, 69, 81, 79, 86, 34])
+    fitted = AutoForecaster(random_state=0).fit(y, fh=FH)
+    assert fitted.leaderboard_["weight"].max() < 0.5
+    assert fitted.predict().between(0, 1.5 * y.max()).all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_tail_of_one_horizon_writes_off_no_member_that_is_nearly_the_best(seed):
+    y = pd.Series(np.random.default_rng(seed).normal(size=400).cumsum())
+    board = tiny("auto", networks=(), horizon=24, validation=32).fit(y).leaderboard_
+    near = board["mse"] < 1.5 * board["mse"].min()
+    assert near.sum() > 1
+    assert (board["weight"][near] > 0.03).all()

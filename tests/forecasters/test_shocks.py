@@ -159,3 +159,16 @@ def test_a_peak_that_swings_for_hours_is_no_new_level():
     values[0, -6:] += [400, 300, 450, 280, 440, 260]
     calm, _ = mended(values.copy(), 24, shock_limits(values, 24))
     assert_allclose(calm[0, :-6], values[0, :-6])
+
+
+@pytest.mark.parametrize("rows", [8, 11, 16])
+def test_a_forecast_that_runs_away_is_bounded_however_short_the_series(rows):
+    y, steps = pd.Series(2.0 ** np.arange(rows)), np.arange(1, 41)
+    settings = {"horizon": 1, "loss": "smape", "zero_shot": 0, "max_epochs": 0}
+    held, free = (
+        tiny("sigma", robust=robust, **settings).fit(y).predict(steps.tolist())
+        for robust in (True, False)
+    )
+    limit = y.max() + 8 * (y.max() - y.min()) * (1 + (steps - 1) / rows)
+    assert free.iloc[-1] > 10 * limit[-1]
+    assert (held <= 1.001 * limit).all()
