@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from skts.forecasters.timestacker import TimeStackerForecaster
     from skts.forecasters.zeroshot import ZeroShotForecaster
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "AutoForecaster",

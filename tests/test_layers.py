@@ -12,7 +12,7 @@ import skts
 
 PACKAGE = Path(skts.__file__).parent
 LOWEST_FIRST = (
-    *("data", "files", "networks", "scale_space", "training", "learning", "saving"),
+    *("data", "files", "networks", "nn", "scale_space", "training", "learning", "saving"),
     *("forecasters", "evaluation", "cluster", "benchmarks", "cli", "__main__"),
 )
 # The package's own __init__ only re-exports the public names.
@@ -59,7 +59,7 @@ def test_imports_point_down():
     ],
 )
 def test_every_form_of_an_upward_import_is_seen(source):
-    assert len(upward_imports(source, "skts.networks.frame")) == 1
+    assert len(upward_imports(source, "skts.networks.module")) == 1
 
 
 def test_every_name_in_the_reference_imports():

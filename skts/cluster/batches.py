@@ -13,7 +13,7 @@ from skts.data.layout import Layout
 from skts.data.panel import Panel
 from skts.forecasters.base import WindowForecaster
 from skts.learning.model import Model
-from skts.learning.updating import with_series
+from skts.learning.update import with_series
 
 # Bounds a batch's memory, however large its partition.
 _VALUES = 2**20
@@ -48,7 +48,7 @@ def batches(
         if layout.n_series > known.layout.n_series:
             history = panel.between(panel.first, measured_until[chosen])
             history = history.among(numbers, layout.n_series)
-            model = with_series(fitted._plan(torch.device("cpu")), known, history, layout)
+            model = with_series(fitted._fit_config(torch.device("cpu")), known, history, layout)
         yield Batch(chosen, numbers, model, panel.among(numbers, layout.n_series))
 
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from skts.data.cases import by_phase, mean_of, median_of, whole_series
+from skts.data.origins import by_phase, mean_of, median_of, whole_series
 from skts.data.panel import Panel
 
 # A series with more large moves than this has them as its habit, which a model can learn.

@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
+from skts.data.dataset import Batch, WindowDataset, WindowIndex, WindowShape
 from skts.data.panel import spans
-from skts.data.store import Batch, Picks, Store, WindowShape
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class Windows:
     With a `half_life`, a window is drawn half as often as one that many steps more recent.
     """
 
-    store: Store
+    dataset: WindowDataset
     shape: WindowShape
     first: np.ndarray
     count: np.ndarray
@@ -26,16 +26,20 @@ class Windows:
 
     @classmethod
     def for_training(
-        cls, store: Store, shape: WindowShape, limits: np.ndarray, half_life: float | None = None
+        cls,
+        dataset: WindowDataset,
+        shape: WindowShape,
+        limits: np.ndarray,
+        half_life: float | None = None,
     ) -> Self:
         """Every whole window before `limits`; padded ones where a series has no whole one."""
         last = np.where(limits > shape.horizon, limits - shape.horizon, limits // 2)
         first = np.where(last >= shape.lookback, shape.lookback, np.maximum(last // 2, 1))
-        return cls(store, shape, first, np.maximum(last - first + 1, 0), limits, half_life)
+        return cls(dataset, shape, first, np.maximum(last - first + 1, 0), limits, half_life)
 
     @classmethod
     def for_validation(
-        cls, store: Store, shape: WindowShape, first: np.ndarray, limits: np.ndarray
+        cls, dataset: WindowDataset, shape: WindowShape, first: np.ndarray, limits: np.ndarray
     ) -> Self:
         """Windows whose targets lie from `first` up to `limits`.
 
@@ -44,50 +48,50 @@ class Windows:
         """
         steps = limits - first
         count = steps - np.clip(steps // 2, 1, shape.horizon) + 1
-        return cls(store, shape, first, count, limits)
+        return cls(dataset, shape, first, count, limits)
 
     @property
     def width(self) -> int:
         """The number of columns in one window."""
-        return self.store.targets if self.shape.joint else 1
+        return self.dataset.targets if self.shape.joint else 1
 
     def __len__(self) -> int:
-        return int(self.count.sum()) * self.store.targets // self.width
+        return int(self.count.sum()) * self.dataset.targets // self.width
 
-    def draw(self, size: int, generator: np.random.Generator) -> Picks:
+    def draw(self, size: int, generator: np.random.Generator) -> WindowIndex:
         """Draw `size` windows in random order, spread evenly over the whole set."""
         return self._at(generator.permutation(self._strata(size, generator)))
 
-    def sample(self, most: int) -> Picks:
+    def sample(self, most: int) -> WindowIndex:
         """Every window, or a fixed and even sample of `most` single columns."""
         # Repeats are what gives a recent window more weight.
         repeats = 1 if self.half_life is None else 8
         size = min(max(most // self.width, 1), repeats * len(self))
         return self._at(self._strata(size, np.random.default_rng(0)))
 
-    def sample_each(self) -> Picks:
+    def sample_each(self) -> WindowIndex:
         """Single columns of each series, picked by its own count of windows alone."""
         taken = np.minimum(self.count, (self.count // 8).clip(16, 512))
         series = np.repeat(np.arange(len(taken)), taken)
         # Steps of the golden ratio spread evenly, and fall in step with no season.
         shares = spans(np.zeros_like(taken), taken) * (5**0.5 - 1) / 2 % 1
         origins = self.first[series] + ((1 - shares) * (self.count[series] - 1)).round().astype(int)
-        targets = self.store.targets
+        targets = self.dataset.targets
         columns = np.tile(np.arange(targets), len(series))[:, None]
-        return Picks(series.repeat(targets), origins.repeat(targets), columns)
+        return WindowIndex(series.repeat(targets), origins.repeat(targets), columns)
 
-    def batches(self, picks: Picks, size: int | None = None) -> Iterator[Batch]:
+    def batches(self, index: WindowIndex, size: int | None = None) -> Iterator[Batch]:
         """Gather the picked windows, `size` at a time."""
-        return self.store.batches(picks, self.shape, self.limits, size)
+        return self.dataset.batches(index, self.shape, self.limits, size)
 
     @staticmethod
     def _strata(size: int, generator: np.random.Generator) -> np.ndarray:
         # A fixed stride could fall in step with the season, so each point moves within its stratum.
         return (np.arange(size) + generator.uniform(1e-3, 1 - 1e-3, size)) / size
 
-    def _at(self, quantiles: np.ndarray) -> Picks:
+    def _at(self, quantiles: np.ndarray) -> WindowIndex:
         """Map numbers in (0, 1) to windows, by the inverse of their distribution."""
-        targets = self.store.targets
+        targets = self.dataset.targets
         if self.shape.joint:
             columns = np.broadcast_to(np.arange(targets), (len(quantiles), targets))
         else:
@@ -101,4 +105,4 @@ class Windows:
         behind = total[series] - position
         age = -np.log1p(-np.minimum(rate * behind, 1 - 1e-15)) / rate if rate else behind
         offset = np.maximum(self.count[series] - 1 - age.astype(np.int64), 0)
-        return Picks(series, self.first[series] + offset, columns)
+        return WindowIndex(series, self.first[series] + offset, columns)

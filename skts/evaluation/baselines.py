@@ -5,8 +5,8 @@ from typing import Any
 
 from skts._constraints import FLAG
 from skts.forecasters.base import WindowForecaster
-from skts.learning.protocol import Learner
-from skts.learning.repeat import RepeatLearner
+from skts.learning.learners.naive import RepeatLearner
+from skts.learning.learners.protocol import Learner
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

@@ -13,7 +13,7 @@ from skts.forecasters.adapter import as_horizon, steps_of
 from skts.forecasters.base import WindowForecaster
 from skts.learning.effects.units import means_by
 from skts.learning.model import Model
-from skts.learning.predicting import at_steps
+from skts.learning.predict import at_steps
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -113,7 +113,7 @@ def _read_by_module(model: Model, history: Panel) -> list[Any]:
     if model.trained is None:
         return []
     layout = model.layout
-    read = model.trained.store(history.tail(1), layout).layout.covariates
+    read = model.trained.dataset(history.tail(1), layout).layout.covariates
     return [name for name in layout.known + layout.past if name in read or (name, 0) in read]
 
 

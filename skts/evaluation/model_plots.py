@@ -9,7 +9,7 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from skts.data.store import Batch, Picks
+from skts.data.dataset import Batch, WindowIndex
 from skts.evaluation.drawing import add_legend, draw_series, new_figure
 from skts.forecasters.base import WindowForecaster
 from skts.learning.model import Model
@@ -18,7 +18,7 @@ from skts.networks.autohformer.attention import Layer
 from skts.networks.autohformer.network import AutoHFormer, TimeTokens
 from skts.networks.base import Window
 from skts.networks.blend import Blend
-from skts.networks.frame import Frame
+from skts.networks.module import ForecastModule
 from skts.networks.sigma.network import Sigma
 from skts.networks.star.network import Star
 from skts.networks.timestacker import StackerBlock, TimeStacker
@@ -105,22 +105,24 @@ class _Latest:
             raise ValueError(f"column must be one of {columns}; got {column!r}.")
         trained, recent = model.trained, model.baseline(forecaster._context.tail(model.lookback))
         assert trained is not None
-        picks = Picks(np.zeros(1, int), recent.lengths[:1], np.arange(len(columns))[None])
+        index = WindowIndex(np.zeros(1, int), recent.lengths[:1], np.arange(len(columns))[None])
         batch = next(
-            trained.store(recent, model.layout).batches(picks, trained.module.shape, recent.lengths)
+            trained.dataset(recent, model.layout).batches(
+                index, trained.module.shape, recent.lengths
+            )
         )
         return cls(
             model, trained, batch, 0 if column is None else columns.index(column), recent.ends[0]
         )
 
     @property
-    def frame(self) -> Frame:
-        assert isinstance(self.trained.module, Frame)
+    def module(self) -> ForecastModule:
+        assert isinstance(self.trained.module, ForecastModule)
         return self.trained.module
 
     @property
     def window(self) -> Window:
-        return self.frame.window(self.batch, self.frame.normalise(self.batch))
+        return self.module.window(self.batch, self.module.normalise(self.batch))
 
     def timed(self, values: Tensor, future: bool) -> pd.Series:
         """Values that end at the present, or begin after it."""
@@ -138,9 +140,9 @@ class _Latest:
 
 
 def _scales(latest: _Latest, network: Star) -> "Figure":
-    autoencoder, normalised = network.autoencoder, latest.frame.normalise(latest.batch)
+    autoencoder, normalised = network.autoencoder, latest.module.normalise(latest.batch)
     totals = autoencoder.accumulate(network.token_maps(latest.window)[0])
-    forecast = latest.restored(latest.frame(latest.batch).forecast)
+    forecast = latest.restored(latest.module(latest.batch).forecast)
     # The cycle table and the covariates' effect are no part of the tokens.
     plain = replace(normalised, offset=normalised.offset.mean(-1, keepdim=True))
     figure, axes = new_figure(len(totals), 2, (6, 2.4))
@@ -226,9 +228,9 @@ def _attention(maps: dict[str, Tensor], unit: str, names: Sequence[str] = ()) ->
     return figure
 
 
-def _linear(latest: _Latest, frame: Frame) -> "Figure":
-    assert frame.linear is not None
-    weights = frame.linear.weight.cpu().numpy()
+def _linear(latest: _Latest, module: ForecastModule) -> "Figure":
+    assert module.linear is not None
+    weights = module.linear.weight.cpu().numpy()
     horizon, lookback = weights.shape
     # The last step's weights would otherwise wash out all others.
     limit = float(np.quantile(np.abs(weights), 0.995)) or 1.0
@@ -239,7 +241,9 @@ def _linear(latest: _Latest, frame: Frame) -> "Figure":
     top.set(title="Weights on the normalised window", xlabel="past step", ylabel="steps ahead")
     top.locator_params(integer=True, min_n_ticks=1)
     latest.draw_history(bottom)
-    draw_series(bottom, latest.restored(frame(latest.batch).forecast), label="forecast", color="C0")
+    draw_series(
+        bottom, latest.restored(module(latest.batch).forecast), label="forecast", color="C0"
+    )
     add_legend(figure, bottom)
     return figure
 

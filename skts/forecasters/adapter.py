@@ -16,10 +16,10 @@ from skts.data.misplaced import check_not_long
 from skts.data.panel import Panel, spans
 from skts.data.tables import as_panel, checked, indexed_like, is_table
 from skts.data.time_axis import TimeAxis
-from skts.learning import tabulated
 from skts.learning.model import Forecast, Model
-from skts.learning.predicting import at_steps, one_step
+from skts.learning.predict import at_steps, one_step
 from skts.learning.sizing import MAX_STEPS
+from skts.learning.uncertainty import tabulated
 
 
 class Adapter(BaseForecaster):

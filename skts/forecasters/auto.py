@@ -14,7 +14,7 @@ from skts.forecasters.sigma import SigmaForecaster
 from skts.forecasters.star import StarForecaster
 from skts.forecasters.timestacker import TimeStackerForecaster
 from skts.learning.blend import BlendLearner
-from skts.learning.network import NetworkLearner
+from skts.learning.learners.neural import NetworkLearner
 
 _NETWORKS: dict[str, type[NeuralForecaster]] = {
     "timestacker": TimeStackerForecaster,

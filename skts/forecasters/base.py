@@ -19,12 +19,12 @@ from skts.data.tables import as_panel, group_rows
 from skts.forecasters.adapter import Adapter, as_horizon, steps_of
 from skts.forecasters.sklearn_support import SklearnSupport
 from skts.learning import sizing
+from skts.learning.config import FitConfig
 from skts.learning.effects import check_holidays
-from skts.learning.fitting import fit_model
+from skts.learning.fit import fit_model
+from skts.learning.learners.protocol import Learner
 from skts.learning.model import Model
-from skts.learning.plan import Plan
-from skts.learning.protocol import Learner
-from skts.learning.updating import placed, warm_start, warn_of_short_series, with_series
+from skts.learning.update import placed, warm_start, warn_of_short_series, with_series
 from skts.saving.container import pack, unpack
 from skts.saving.state import Fitted, Snapshot
 from skts.training.device import T
@@ -223,9 +223,9 @@ class WindowForecaster(SklearnSupport, Adapter):
         """How the trained member's share divides."""
         return {"linear": 1.0}
 
-    def _plan(self, device: torch.device) -> Plan:
+    def _fit_config(self, device: torch.device) -> FitConfig:
         names = ("lookback", "horizon", "validation", "half_life", "robust", "floor", "point")
-        return Plan(
+        return FitConfig(
             **{name: getattr(self, name) for name in (*names, "holidays", "verbose")},
             learner=self._learner(),
             calendar=bool(self.calendar),
@@ -275,14 +275,21 @@ class WindowForecaster(SklearnSupport, Adapter):
         furthest = 0 if fh is None else int(steps_of(fh, layout.axis, panel.ends).max(initial=0))
 
         def fit(device: torch.device) -> Model:
-            return self._fit_model(self._plan(device), panel, layout, furthest or None, earlier)
+            return self._fit_model(
+                self._fit_config(device), panel, layout, furthest or None, earlier
+            )
 
         return self._on_device(fit), panel
 
     def _fit_model(
-        self, plan: Plan, panel: Panel, layout: Layout, furthest: int | None, earlier: Model | None
+        self,
+        config: FitConfig,
+        panel: Panel,
+        layout: Layout,
+        furthest: int | None,
+        earlier: Model | None,
     ) -> Model:
-        return fit_model(plan, panel, layout, furthest, earlier)
+        return fit_model(config, panel, layout, furthest, earlier)
 
     def _update(self, y: pd.DataFrame, X: Any = None, update_params: bool = True) -> None:
         ends, model = self._context.ends, self._model
@@ -290,14 +297,14 @@ class WindowForecaster(SklearnSupport, Adapter):
         context = layout.read(y, X, after=self._context.with_room(layout.n_series))
         if layout.n_series > known:
             Scaler.check(context, context.lengths, replace(layout, known=(), static=(), past=()))
-            model = with_series(self._plan(torch.device("cpu")), model, context, layout)
+            model = with_series(self._fit_config(torch.device("cpu")), model, context, layout)
             warn_of_short_series(model, context.lengths, known)
         self._model = model = model.seeing(context)
         self._remember(context)
         if update_params:
             fresh = max(int((context.ends[:known] - ends).max()), 1)
             self._model = self._on_device(
-                lambda device: warm_start(self._plan(device), model, self._context, fresh),
+                lambda device: warm_start(self._fit_config(device), model, self._context, fresh),
                 or_cpu=not getattr(self, "distributed", False),
             )
 

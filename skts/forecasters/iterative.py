@@ -11,8 +11,8 @@ from skts._constraints import AUTO, NONE, POSITIVE, Allowed, number, one_of
 from skts.data.layout import Layout
 from skts.data.panel import Panel
 from skts.forecasters.base import WindowForecaster
+from skts.learning.config import FitConfig
 from skts.learning.model import Model
-from skts.learning.plan import Plan
 from skts.learning.resuming import identity, resumable
 from skts.training.device import T, on_device, resolve_device
 from skts.training.losses import LOSSES, Loss
@@ -72,18 +72,23 @@ class IterativeForecaster(WindowForecaster):
     def _on_device(self, work: Callable[[torch.device], T], or_cpu: bool = False) -> T:
         return on_device(self.device, resolve_device(self.device, or_cpu=or_cpu), work)
 
-    def _plan(self, device: torch.device) -> Plan:
+    def _fit_config(self, device: torch.device) -> FitConfig:
         own = {name: getattr(self, name) for name in ("loss", "zero_shot", "max_time")}
-        return replace(super()._plan(device), head=True, **own)
+        return replace(super()._fit_config(device), head=True, **own)
 
     def _fit_model(
-        self, plan: Plan, panel: Panel, layout: Layout, furthest: int | None, earlier: Model | None
+        self,
+        config: FitConfig,
+        panel: Panel,
+        layout: Layout,
+        furthest: int | None,
+        earlier: Model | None,
     ) -> Model:
         if self.checkpoint is None:
-            return super()._fit_model(plan, panel, layout, furthest, earlier)
+            return super()._fit_model(config, panel, layout, furthest, earlier)
         parameters = self.get_params(deep=False)
         deciding = {name: parameters[name] for name in sorted(parameters.keys() - _INCIDENTAL)}
-        seed = None if self.random_state is None else plan.seed
-        settings = __version__, type(self).__name__, deciding, seed, plan.device.type, furthest
-        with resumable(plan, self.checkpoint, identity(settings, panel, layout, earlier)) as own:
+        seed = None if self.random_state is None else config.seed
+        settings = __version__, type(self).__name__, deciding, seed, config.device.type, furthest
+        with resumable(config, self.checkpoint, identity(settings, panel, layout, earlier)) as own:
             return super()._fit_model(own, panel, layout, furthest, earlier)

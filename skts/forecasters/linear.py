@@ -6,7 +6,7 @@ from typing import Any
 from skts._constraints import AUTO, NONE, POSITIVE, whole
 from skts.forecasters.base import WindowForecaster
 from skts.learning import sizing
-from skts.learning.linear import LinearLearner
+from skts.learning.learners.linear import LinearLearner
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

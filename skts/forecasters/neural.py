@@ -22,15 +22,15 @@ from skts._constraints import (
 )
 from skts.forecasters.iterative import IterativeForecaster
 from skts.learning import sizing
-from skts.learning.network import NetworkLearner
-from skts.learning.plan import Plan
+from skts.learning.config import FitConfig
+from skts.learning.learners.neural import NetworkLearner
 from skts.learning.trained import Trained
-from skts.networks.frame import Frame
+from skts.networks.module import ForecastModule
 from skts.training.callbacks import SCHEDULES
 from skts.training.device import T, resolve_device
 from skts.training.distributed import shared_seed, training_device
 from skts.training.net import WindowNet
-from skts.training.trainer import Recipe
+from skts.training.trainer import TrainerConfig
 from skts.training.user_callbacks import check_callbacks
 
 # What `from_paper` switches off in every model.
@@ -140,7 +140,7 @@ class NeuralForecaster(IterativeForecaster):
         "distributed": FLAG,
     }
     _training_parameters = IterativeForecaster._training_parameters | {
-        field.name for field in fields(Recipe)
+        field.name for field in fields(TrainerConfig)
     }
     #: The network's name in the catalogue.
     _network = ""
@@ -186,7 +186,7 @@ class NeuralForecaster(IterativeForecaster):
     def net_(self) -> WindowNet:
         trained = self._fitted.trained
         assert trained is not None
-        assert isinstance(trained.module, Frame)
+        assert isinstance(trained.module, ForecastModule)
         if trained not in _NETS:
             _NETS[trained] = self._learner().net_over(trained.module, self.history_)
         return _NETS[trained]
@@ -198,8 +198,8 @@ class NeuralForecaster(IterativeForecaster):
     def _learner(self) -> NetworkLearner:
         return NetworkLearner(self._network, self.get_params(deep=False))
 
-    def _plan(self, device: torch.device) -> Plan:
-        return replace(super()._plan(device), linear_start=bool(self.linear_start))
+    def _fit_config(self, device: torch.device) -> FitConfig:
+        return replace(super()._fit_config(device), linear_start=bool(self.linear_start))
 
     def _on_device(self, work: Callable[[torch.device], T], or_cpu: bool = False) -> T:
         if or_cpu or not self.distributed:

@@ -7,7 +7,7 @@ import torch
 
 from skts._constraints import COUNT, FLAG, NONE, number, one_of
 from skts.forecasters.neural import NeuralForecaster
-from skts.learning.plan import Plan
+from skts.learning.config import FitConfig
 
 _M4_HORIZONS = {"Yearly": 6, "Quarterly": 8, "Monthly": 18, "Weekly": 13, "Daily": 14, "Hourly": 48}
 
@@ -70,8 +70,8 @@ class SigmaForecaster(NeuralForecaster):
         "kernel_method": one_of("auto", "dense", "truncated", "fft"),
     }
 
-    def _plan(self, device: torch.device) -> Plan:
-        return replace(super()._plan(device), calendar=self.calendar == "auto")
+    def _fit_config(self, device: torch.device) -> FitConfig:
+        return replace(super()._fit_config(device), calendar=self.calendar == "auto")
 
     @classmethod
     def _paper_settings(cls) -> dict[str, dict[str, Any]]:

@@ -9,7 +9,7 @@ import pandas as pd
 import torch
 
 from skts.forecasters.base import WindowForecaster
-from skts.learning.plan import Plan
+from skts.learning.config import FitConfig
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -39,8 +39,8 @@ class ZeroShotForecaster(WindowForecaster):
     def _learner(self) -> None:
         return None
 
-    def _plan(self, device: torch.device) -> Plan:
-        return replace(super()._plan(device), zero_shot=1.0)
+    def _fit_config(self, device: torch.device) -> FitConfig:
+        return replace(super()._fit_config(device), zero_shot=1.0)
 
     def _covariates(self, X: Any) -> Any:
         if not isinstance(X, pd.DataFrame | pd.Series | np.ndarray):

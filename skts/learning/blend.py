@@ -6,17 +6,17 @@ from itertools import cycle
 from typing import Any
 
 from skts.learning import sizing
-from skts.learning.autoregression import AutoregressiveLearner
 from skts.learning.blending import weigh_members
 from skts.learning.framing import Framing, best_framed
-from skts.learning.linear import LinearLearner
-from skts.learning.network import NetworkLearner
-from skts.learning.protocol import Earlier, Learned, Learner
-from skts.learning.repeat import RepeatLearner
-from skts.learning.start import Start, Trials
+from skts.learning.learners.autoregression import AutoregressiveLearner
+from skts.learning.learners.linear import LinearLearner
+from skts.learning.learners.naive import RepeatLearner
+from skts.learning.learners.neural import NetworkLearner
+from skts.learning.learners.protocol import Earlier, Learned, Learner
+from skts.learning.learners.start import Start, Trials
 from skts.networks.blend import Blend
+from skts.training.data import TrainingData
 from skts.training.losses import Loss
-from skts.training.task import Task
 
 
 @dataclass(frozen=True)
@@ -31,17 +31,17 @@ class BlendLearner:
     loss: Loss
     max_steps: int | None
 
-    def learn(self, task: Task) -> Learned:
-        trials = Trials(_without_calibration_rows(task))
+    def learn(self, data: TrainingData) -> Learned:
+        trials = Trials(_without_calibration_rows(data))
         # A mean of logarithms is no mean, so a loss that asks for one keeps the data's scale.
         trials = best_framed(trials, self._best(trials), self.loss in ("mixed", "mae"))
-        framing = Framing.from_task(trials.task)
+        framing = Framing.from_task(trials.data)
         return _framed(self._under(framing)._learn(trials), framing)
 
-    def adapt(self, earlier: Earlier, task: Task) -> Learned:
+    def adapt(self, earlier: Earlier, data: TrainingData) -> Learned:
         chosen = Framing(**earlier.report.get("framing", {"logarithm": False, "half_life": None}))
-        framing = replace(chosen, half_life=task.half_life or chosen.half_life)
-        return _framed(self._under(framing)._adapt(earlier, framing.of(task)), framing)
+        framing = replace(chosen, half_life=data.half_life or chosen.half_life)
+        return _framed(self._under(framing)._adapt(earlier, framing.of(data)), framing)
 
     def _under(self, framing: Framing) -> "BlendLearner":
         """Where logarithms serve best, errors are relative; unless told, so is the loss."""
@@ -54,13 +54,13 @@ class BlendLearner:
         return replace(self, networks=networks, loss="smape")
 
     def _best(self, trials: Trials) -> Start:
-        lookbacks = sizing.lookback_candidates(trials.task, self.lookback)
-        return trials.best(lookbacks, sizing.period_candidates(trials.task, "auto"))
+        lookbacks = sizing.lookback_candidates(trials.data, self.lookback)
+        return trials.best(lookbacks, sizing.period_candidates(trials.data, "auto"))
 
     def _learn(self, trials: Trials) -> Learned:
-        task, members = trials.task, self._fit_members(trials)
+        data, members = trials.data, self._fit_members(trials)
         frames = [member.module for member in members.values()]
-        scores = weigh_members(Blend(frames, [0] * len(frames)), task, self.loss)
+        scores = weigh_members(Blend(frames, [0] * len(frames)), data, self.loss)
         board: list[dict[str, Any]] = [
             {"model": name, "weight": weight, "lookback": member.module.sizes.lookback}
             | {"mse": mse, "mae": mae}
@@ -68,19 +68,21 @@ class BlendLearner:
         ]
         timed_out = any(member.report.get("timed_out") for member in members.values())
         kept = {row["model"]: row["weight"] for row in board if row["weight"]}
-        learned = self._combined({name: members[name] for name in kept}, [*kept.values()], task)
+        learned = self._combined({name: members[name] for name in kept}, [*kept.values()], data)
         return replace(learned, report={"leaderboard": board, "timed_out": timed_out})
 
-    def _adapt(self, earlier: Earlier, task: Task) -> Learned:
-        task = _without_calibration_rows(task)
+    def _adapt(self, earlier: Earlier, data: TrainingData) -> Learned:
+        data = _without_calibration_rows(data)
         board, blend = earlier.report["leaderboard"], earlier.module
         names = [row["model"] for row in board if row["weight"]]
         fits = sum(_kind(row["model"]) in self.networks for row in board)
         members = {
-            name: self._member(name, fits).adapt(replace(earlier, module=frame), part)
-            for name, frame, part in zip(names, blend.frames, self._parts(task, names), strict=True)
+            name: self._member(name, fits).adapt(replace(earlier, module=module), part)
+            for name, module, part in zip(
+                names, blend.frames, self._parts(data, names), strict=True
+            )
         }
-        return self._combined(members, blend.weights, task)
+        return self._combined(members, blend.weights, data)
 
     def _member(self, name: str, fits: int = 1) -> Learner:
         if _kind(name) in self.networks:
@@ -95,57 +97,57 @@ class BlendLearner:
         return network if self.max_steps is None else network.within(max(self.max_steps // fits, 1))
 
     def _fit_members(self, trials: Trials) -> dict[str, Learned]:
-        task, best = trials.task, self._best(trials)
-        lookbacks = sizing.lookback_candidates(task, self.lookback)
+        data, best = trials.data, self._best(trials)
+        lookbacks = sizing.lookback_candidates(data, self.lookback)
         # One tail cannot settle the look-back, so models stand at the others too.
         plain = [start for each in lookbacks if (start := trials.of(each, None)) is not best]
         linear = {"linear": best} | {f"linear-{start.lookback}": start for start in plain}
-        members = {name: LinearLearner().learn_from(start, task) for name, start in linear.items()}
+        members = {name: LinearLearner().learn_from(start, data) for name, start in linear.items()}
         for name in ("autoregression", "naive", "seasonal-naive"):
-            members[name] = self._member(name).learn(task)
+            members[name] = self._member(name).learn(data)
 
         starts = dict.fromkeys(self.networks, best)
         ranked = sorted(plain, key=lambda start: start.error)
         others = [start.lookback for start in ranked if start.lookback != best.lookback]
         for name, lookback in zip(self.networks, cycle(others), strict=False):
             starts[f"{name}-{lookback}"] = trials.of(lookback, best.period)
-        for (name, start), part in zip(starts.items(), self._parts(task, [*starts]), strict=True):
+        for (name, start), part in zip(starts.items(), self._parts(data, [*starts]), strict=True):
             members[name] = self._network(name, len(starts)).learn_from(start, part)
         return members
 
-    def _parts(self, task: Task, names: Sequence[str]) -> Iterator[Task]:
+    def _parts(self, data: TrainingData, names: Sequence[str]) -> Iterator[TrainingData]:
         """A task for each name, made when its turn comes; the networks share the time equally."""
         done, total = 0, sum(_kind(name) in self.networks for name in names)
         for name in names:
             if _kind(name) in self.networks:
-                yield task.part(done / total, (done + 1) / total)
+                yield data.part(done / total, (done + 1) / total)
                 done += 1
             else:
-                yield task
+                yield data
 
     def _combined(
-        self, members: dict[str, Learned], weights: Sequence[float], task: Task
+        self, members: dict[str, Learned], weights: Sequence[float], data: TrainingData
     ) -> Learned:
-        def repeat(task: Task) -> Learned:
-            parts = zip(members, self._parts(task, list(members)), strict=True)
+        def repeat(data: TrainingData) -> Learned:
+            parts = zip(members, self._parts(data, list(members)), strict=True)
             again = {name: members[name].repeat(part) for name, part in parts}
-            return self._combined(again, weights, task)
+            return self._combined(again, weights, data)
 
         blend = Blend([member.module for member in members.values()], weights).eval()
         timed_out = any(member.report.get("timed_out") for member in members.values())
-        return Learned(blend, repeat, {"timed_out": timed_out}, calibrate_from=task.valid)
+        return Learned(blend, repeat, {"timed_out": timed_out}, calibrate_from=data.valid)
 
 
 def _framed(learned: Learned, framing: Framing) -> Learned:
     return replace(
         learned,
-        repeat=lambda task: learned.repeat(framing.of(task)),
+        repeat=lambda data: learned.repeat(framing.of(data)),
         report=learned.report | {"framing": asdict(framing)},
     )
 
 
-def _without_calibration_rows(task: Task) -> Task:
-    return replace(task, valid=task.valid + (task.train - task.valid) // 4)
+def _without_calibration_rows(data: TrainingData) -> TrainingData:
+    return replace(data, valid=data.valid + (data.train - data.valid) // 4)
 
 
 def _kind(name: str) -> str:

@@ -7,8 +7,8 @@ from scipy.special import softmax
 
 from skts.learning import sizing
 from skts.networks.blend import Blend
+from skts.training.data import TrainingData
 from skts.training.losses import Loss
-from skts.training.task import Task
 
 _WINDOWS = 2**13
 _BLOCKS = 16
@@ -21,7 +21,7 @@ _ROWS_A_POWER, _STEEPEST = 8.0, 2.0
 
 
 @torch.no_grad()
-def weigh_members(blend: Blend, task: Task, loss: Loss) -> list[tuple[float, float, float]]:
+def weigh_members(blend: Blend, data: TrainingData, loss: Loss) -> list[tuple[float, float, float]]:
     """Each member's weight, MSE and MAE. Without validation windows, the first has all weight.
 
     The weights minimise the squared error. Under the sMAPE loss it is relative to the median
@@ -29,15 +29,15 @@ def weigh_members(blend: Blend, task: Task, loss: Loss) -> list[tuple[float, flo
     They are averaged over resampled blocks of the windows, so that no one stretch decides,
     and lean towards cautious weights where the tail holds few horizons.
     """
-    windows, members = task.validation(blend.shape), len(blend.frames)
+    windows, members = data.validation(blend.shape), len(blend.frames)
     if not len(windows):
         return [(float(member == 0), np.nan, np.nan) for member in range(members)]
-    picks = windows.sample(_WINDOWS)
-    order = np.lexsort((picks.origin, picks.series))
-    picks = type(picks)(*(part[order] for part in picks))
+    index = windows.sample(_WINDOWS)
+    order = np.lexsort((index.origin, index.series))
+    index = type(index)(*(part[order] for part in index))
     size = max(len(order) // _BLOCKS, 1)
     grams, squares, sizes, count = [], torch.zeros(members), torch.zeros(members), 1e-12
-    for batch in windows.batches(picks, size):
+    for batch in windows.batches(index, size):
         errors = blend.each(batch) - batch.target[..., None]
         observed = torch.ones_like(batch.target) if batch.observed is None else batch.observed
         errors = errors * observed[..., None]
@@ -56,8 +56,8 @@ def weigh_members(blend: Blend, task: Task, loss: Loss) -> list[tuple[float, flo
         len(grams), [1 / len(grams)] * len(grams), _RESAMPLES
     )
     weights = np.mean([_on_simplex(gram) for gram in np.tensordot(draws, grams, 1)], axis=0)
-    rows = sizing.independent_rows(task.valid - task.train)
-    caution = _EVEN_HORIZONS / (_EVEN_HORIZONS + rows / task.horizon)
+    rows = sizing.independent_rows(data.valid - data.train)
+    caution = _EVEN_HORIZONS / (_EVEN_HORIZONS + rows / data.horizon)
     weights += caution * (_cautious(np.sum(grams, 0).diagonal(), rows) - weights)
     weights[weights < _SMALLEST_WEIGHT] = 0
     columns = (

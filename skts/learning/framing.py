@@ -7,9 +7,9 @@ import torch
 from torch import Tensor
 
 from skts.learning import sizing
-from skts.learning.start import Start, Trials, solve_start
-from skts.networks.frame import Blueprint
-from skts.training.task import Task
+from skts.learning.learners.start import Start, Trials, solve_start
+from skts.networks.module import ModuleConfig
+from skts.training.data import TrainingData
 
 # The half-life that is tried, in horizons.
 _RECENT = 10
@@ -26,13 +26,13 @@ class Framing:
     half_life: float | None
 
     @classmethod
-    def from_task(cls, task: Task) -> Self:
+    def from_task(cls, data: TrainingData) -> Self:
         """The framing that the task has."""
-        return cls(task.logarithm, task.half_life)
+        return cls(data.logarithm, data.half_life)
 
-    def of(self, task: Task) -> Task:
+    def of(self, data: TrainingData) -> TrainingData:
         """The task, framed so."""
-        return replace(task, logarithm=self.logarithm, half_life=self.half_life)
+        return replace(data, logarithm=self.logarithm, half_life=self.half_life)
 
 
 def best_framed(trials: Trials, start: Start, logarithm: bool) -> Trials:
@@ -40,18 +40,18 @@ def best_framed(trials: Trials, start: Start, logarithm: bool) -> Trials:
 
     What the task has been given already stays.
     """
-    task, recent = trials.task, _RECENT * trials.task.horizon
+    data, recent = trials.data, _RECENT * trials.data.horizon
     changes: list[dict[str, Any]] = []
-    if logarithm and task.positive and not task.logarithm:
+    if logarithm and data.positive and not data.logarithm:
         changes.append({"logarithm": True})
-    if task.half_life is None and sizing.usual_length(task.train) > recent:
+    if data.half_life is None and sizing.usual_length(data.train) > recent:
         changes.append({"half_life": recent})
-    if not changes or not task.valid.sum() > task.train.sum():
+    if not changes or not data.valid.sum() > data.train.sum():
         return trials
-    least = _errors(task, start)
+    least = _errors(data, start)
     for change in changes:
-        other = Trials(replace(trials.task, **change))
-        errors = _errors(other.task, other.of(start.lookback, start.period))
+        other = Trials(replace(trials.data, **change))
+        errors = _errors(other.data, other.of(start.lookback, start.period))
         gains = ((least - errors) / (least + errors) * 2)[least + errors > 0]
         if gains.mean() > _WORTHWHILE:
             trials, least = other, errors
@@ -59,13 +59,13 @@ def best_framed(trials: Trials, start: Start, logarithm: bool) -> Trials:
 
 
 @torch.no_grad()
-def _errors(task: Task, start: Start) -> Tensor:
+def _errors(data: TrainingData, start: Start) -> Tensor:
     """The start's absolute validation errors, summed for each series and column."""
-    frame = task.build(Blueprint(task.sizes(start.lookback, start.period)))
-    solve_start(frame, task, start)
-    windows, totals = task.validation(frame.shape), torch.zeros(frame.sizes.channels)
+    module = data.build(ModuleConfig(data.sizes(start.lookback, start.period)))
+    solve_start(module, data, start)
+    windows, totals = data.validation(module.shape), torch.zeros(module.sizes.channels)
     for batch in windows.batches(windows.sample(_WINDOWS)):
-        errors = (frame(batch).forecast - batch.target).abs()
+        errors = (module(batch).forecast - batch.target).abs()
         errors = errors if batch.observed is None else errors * batch.observed
         totals.index_add_(0, batch.channels.flatten().cpu(), errors.sum(-1).flatten().cpu())
     return totals

@@ -14,7 +14,7 @@ from skts.learning.samples import Sample
 from skts.learning.shares import choose_shares, least_gain, losses_by_split, prior_share
 from skts.learning.signs import Signs
 from skts.learning.spread import Errors, Spread
-from skts.training.task import Task
+from skts.training.data import TrainingData
 
 # The zero-shot member is judged on about this many values of history and forecast.
 _SHIPPED_VALUES = 2**18
@@ -30,7 +30,7 @@ class Judge:
 
     baseline: Panel
     mended: Panel
-    task: Task
+    data: TrainingData
     calibrate_from: np.ndarray | None
     least_squares: bool
     head: bool
@@ -38,19 +38,19 @@ class Judge:
     def completed(self, model: Model) -> Model:
         """`model` with its spread, shares and calibration, as far as there are errors for them."""
         assert model.trained is not None
-        task, shape = self.task, model.trained.module.shape
-        until = task.valid if self.calibrate_from is None else self.calibrate_from
-        chosen = self._sample(model, replace(task, valid=until).validation(shape))
+        data, shape = self.data, model.trained.module.shape
+        until = data.valid if self.calibrate_from is None else self.calibrate_from
+        chosen = self._sample(model, replace(data, valid=until).validation(shape))
         final = chosen
         if self.calibrate_from is not None:
-            windows = Windows.for_validation(task.store, shape, until, task.valid)
+            windows = Windows.for_validation(data.dataset, shape, until, data.valid)
             final = self._sample(model, windows) or chosen
         if chosen is None or final is None:
             return self._unjudged(model)
         model = replace(model, trained=replace(model.trained, spread=self._spread(model, chosen)))
         shipped = None
         if model.shipped is not None:
-            values = min(model.shipped.reach, sizing.usual_length(task.train)) + 3 * task.horizon
+            values = min(model.shipped.reach, sizing.usual_length(data.train)) + 3 * data.horizon
             most = max(_SHIPPED_VALUES // values, 128)
             thin = chosen.thinned(most)
             shipped = _shipped_outlook(model, thin)
@@ -69,7 +69,7 @@ class Judge:
 
     def _rows(self, model: Model) -> float:
         """The rows trained on, with those of any pretraining."""
-        return sizing.independent_rows(self.task.train) + (
+        return sizing.independent_rows(self.data.train) + (
             model.trained.seen if model.trained else 0
         )
 
@@ -81,7 +81,7 @@ class Judge:
 
     def _spread(self, model: Model, held_out: Sample) -> Spread:
         assert model.trained is not None
-        seen = self._sample(model, self.task.training(model.trained.module.shape))
+        seen = self._sample(model, self.data.training(model.trained.module.shape))
         samples = [held_out] if seen is None else [held_out, seen]
         errors = Errors(
             np.concatenate([sample.truth - sample.point for sample in samples]),
@@ -93,7 +93,7 @@ class Judge:
         )
         spread = Spread.fit(errors, model.horizon, model.traits.usual.size, self.least_squares)
         return (
-            spread.with_head(errors, self.task.store.targets, self.task.seed)
+            spread.with_head(errors, self.data.dataset.targets, self.data.seed)
             if self.head
             else spread
         )
@@ -109,7 +109,7 @@ class Judge:
             (sample.truth - np.where(sparse[:, None], each.mean, each.point)) / scale
             for each in (trained, shipped)
         )
-        task, lean = self.task, _WIDTH_EVIDENCE / (_WIDTH_EVIDENCE + sample.evidence)
+        data, lean = self.data, _WIDTH_EVIDENCE / (_WIDTH_EVIDENCE + sample.evidence)
         losses, column = losses_by_split(own, other, sparse), sample.cases.column
         shares = choose_shares(
             losses,
@@ -117,12 +117,12 @@ class Judge:
             column,
             model.shipped.shares.shape,
             self._rows(model),
-            sizing.independent_rows(until - task.train),
+            sizing.independent_rows(until - data.train),
         )
         gain = least_gain(
             losses, shares[column[:, None], sample.signs.steps - 1], sample.cases.tick
         )
-        if gain < _WORTH_ITS_COST and sizing.usual_length(task.train) >= sizing.LONG_SERIES:
+        if gain < _WORTH_ITS_COST and sizing.usual_length(data.train) >= sizing.LONG_SERIES:
             shares, lean = np.zeros_like(shares), 0.0
         return replace(model, shipped=replace(model.shipped, shares=shares, lean=lean))
 

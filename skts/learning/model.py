@@ -6,10 +6,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from skts.data.cases import Cases
+from skts.data.dataset import WindowDataset
 from skts.data.layout import Layout
+from skts.data.origins import Origins
 from skts.data.panel import Panel
-from skts.data.store import Store
 from skts.learning.effects import Effects
 from skts.learning.fixed_widths import FixedWidths
 from skts.learning.outlook import Outlook, between_knots
@@ -110,15 +110,15 @@ class Model:
     ) -> Iterator[tuple[slice, Forecast]]:
         """Yield a slice of the origins with their forecasts, each from the rows before it alone."""
         columns, baseline = len(self.layout.columns), self.baseline(panel)
-        store = self.trained.store(baseline, self.layout) if self.trained else None
+        dataset = self.trained.dataset(baseline, self.layout) if self.trained else None
         effects = self.effects.at(panel, self.layout) if self.effects else None
         negative_from = self.traits.seeing(panel).negative_from
         values = panel.values.shape[1] * (min(self.reach, origins.max()) + 8 * steps)
         size = int(max(min(_CHUNK_CASES // columns, _CHUNK_VALUES // values), 1))
         for at in range(0, len(series), size):
             part = slice(at, at + size)
-            cases = Cases.across(baseline, series[part], origins[part], columns)
-            plain, quantiles = self._decide(store, cases, steps, levels)
+            cases = Origins.across(baseline, series[part], origins[part], columns)
+            plain, quantiles = self._decide(dataset, cases, steps, levels)
             point = plain
             if effects is not None:
                 where = cases.rows(np.arange(steps)), cases.column[:, None]
@@ -129,7 +129,7 @@ class Model:
             forecast = Forecast(np.maximum(point, floor), plain, floor, quantiles)
             yield part, forecast.map(lambda each: _by_origin(each, columns))
 
-    def combined(self, cases: Cases, trained: Outlook, spread: bool) -> Outlook:
+    def combined(self, cases: Origins, trained: Outlook, spread: bool) -> Outlook:
         """Mix the zero-shot member into the `trained` one's outlook, where it has a share."""
         if self.shipped is None:
             return trained
@@ -143,13 +143,13 @@ class Model:
             self.shipped.outlook(cases[used], count, self.season, self.traits), used, share, lean
         )
 
-    def centre(self, cases: Cases, outlook: Outlook) -> np.ndarray:
+    def centre(self, cases: Origins, outlook: Outlook) -> np.ndarray:
         """The median: a member's own forecast, unless that is known to be something else."""
         apart = cases.of(self.traits.sparse)[:, None] | (self.point == "median")
         return np.where(apart, outlook.median, outlook.point)
 
     def _decide(
-        self, store: Store | None, cases: Cases, steps: int, levels: Sequence[float]
+        self, dataset: WindowDataset | None, cases: Origins, steps: int, levels: Sequence[float]
     ) -> tuple[np.ndarray, np.ndarray]:
         """The baseline's point, (cases, steps), and its quantiles."""
         wants_mean = np.full(len(cases), self.point == "mean")
@@ -157,12 +157,12 @@ class Model:
             # Under promotions that multiply, as among many zeros, medians add up to too little.
             multiplies = self.effects is not None and self.effects.multiplies
             wants_mean = cases.of(self.traits.sparse) | multiplies
-        if self.trained is None or store is None:
+        if self.trained is None or dataset is None:
             assert self.shipped is not None
             outlook = self.shipped.outlook(cases, steps, self.season, self.traits)
         else:
             spread = len(levels) > 0 or self.point == "median" or bool(wants_mean.any())
-            outlook = self.trained.outlook(store, cases, self.traits, steps, spread)
+            outlook = self.trained.outlook(dataset, cases, self.traits, steps, spread)
             outlook = self.combined(cases, outlook, len(levels) > 0)
         median = self.centre(cases, outlook)
         point = np.where(wants_mean[:, None], outlook.mean, median if self.point else outlook.point)
@@ -170,7 +170,7 @@ class Model:
             return point, np.empty((*point.shape, 0))
         return point, median[..., None] + self._offsets(cases, outlook, levels)
 
-    def _offsets(self, cases: Cases, outlook: Outlook, levels: Sequence[float]) -> np.ndarray:
+    def _offsets(self, cases: Origins, outlook: Outlook, levels: Sequence[float]) -> np.ndarray:
         if outlook.offsets is not None:
             offsets = outlook.offsets
             if self.stretch is not None:
@@ -184,7 +184,7 @@ class Model:
         scaled = self.trained.spread.offsets(channels, outlook.point.shape[1], levels)
         return scaled * cases.of(self.trained.scaler.scale)[:, None, None]
 
-    def _floor(self, cases: Cases, negative_from: np.ndarray) -> np.ndarray:
+    def _floor(self, cases: Origins, negative_from: np.ndarray) -> np.ndarray:
         if self.floor == "auto":
             return np.where(cases.of(negative_from) < cases.tick, -np.inf, 0)
         return np.full(len(cases), -np.inf if self.floor is None else self.floor, dtype=float)

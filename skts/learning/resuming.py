@@ -15,8 +15,8 @@ import numpy as np
 from skts._atomic import write_atomically
 from skts.data.layout import Layout
 from skts.data.panel import Panel
+from skts.learning.config import FitConfig
 from skts.learning.model import Model
-from skts.learning.plan import Plan
 from skts.training.checkpoints import Checkpoints
 
 
@@ -33,14 +33,14 @@ def identity(settings: Any, panel: Panel, layout: Layout, earlier: Model | None)
 
 
 @contextmanager
-def resumable(plan: Plan, parent: str | os.PathLike[str], name: str) -> Iterator[Plan]:
+def resumable(config: FitConfig, parent: str | os.PathLike[str], name: str) -> Iterator[FitConfig]:
     """Give the plan a folder of its own in `parent`, which goes once the fit has run in full."""
     folder = Path(parent) / f"fit-{name}"
     folder.mkdir(parents=True, exist_ok=True)
     # Without a random_state, the first attempt's seed holds for the others.
     if not (seed := folder / "seed").exists():
-        write_atomically(seed, str(plan.seed).encode())
+        write_atomically(seed, str(config.seed).encode())
     checkpoints = Checkpoints(folder)
-    yield replace(plan, seed=int(seed.read_bytes()), checkpoints=checkpoints)
+    yield replace(config, seed=int(seed.read_bytes()), checkpoints=checkpoints)
     if not checkpoints.cut_short:
         shutil.rmtree(folder, ignore_errors=True)

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from skts.data.cases import Cases
+from skts.data.origins import Origins
 from skts.data.panel import Panel
 from skts.data.windows import Windows
 from skts.learning import sizing
@@ -26,7 +26,7 @@ class Sample:
     fewer still.
     """
 
-    cases: Cases
+    cases: Origins
     point: np.ndarray
     truth: np.ndarray
     signs: Signs
@@ -41,24 +41,24 @@ class Sample:
 
         A shock that began after the origin is left out: it would drown all other errors.
         """
-        trained, columns, horizon = model.trained, windows.store.targets, model.horizon
+        trained, columns, horizon = model.trained, windows.dataset.targets, model.horizon
         assert trained is not None
         if not len(windows):
             return None
         most = min(_CASES if head else _CASES // 3, _READ_VALUES // trained.reach)
         most = min(max(most, 2 * model.layout.n_series * columns), _MOST_CASES)
         joint = replace(windows, shape=replace(windows.shape, joint=True), half_life=None)
-        picks, random = joint.sample(max(most, 16 * columns)), np.random.default_rng(0)
-        store, size, parts = (
-            trained.store(baseline, model.layout),
+        index, random = joint.sample(max(most, 16 * columns)), np.random.default_rng(0)
+        dataset, size, parts = (
+            trained.dataset(baseline, model.layout),
             max(_CHUNK_CASES // columns, 1),
             [],
         )
-        every = Cases.across(baseline, picks.series, picks.origin, columns)
+        every = Origins.across(baseline, index.series, index.origin, columns)
         steps = _some_steps(len(every), horizon, random)
         for at in range(0, len(every), size * columns):
             part = slice(at, at + size * columns)
-            point, history = trained.point(store, every[part], model.traits, horizon)
+            point, history = trained.point(dataset, every[part], model.traits, horizon)
             point = np.take_along_axis(point, steps[part] - 1, 1)
             signs = trained.signs(
                 model.layout, every[part], model.traits, history, point, steps[part]

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from skts.data.cases import Cases
+from skts.data.origins import Origins
 from skts.data.seasons import calendar_periods
 from skts.data.shocks import mended
 from skts.data.time_axis import TimeAxis
@@ -46,7 +46,7 @@ class Shipped:
             reach = min(reach, int(lookback))
         return cls(zero_shot.LATEST, periods, reach, shares)
 
-    def outlook(self, cases: Cases, count: int, season: int | None, traits: Traits) -> Outlook:
+    def outlook(self, cases: Origins, count: int, season: int | None, traits: Traits) -> Outlook:
         """Forecast `count` steps."""
         history = cases.history(self.reach)
         if season:
@@ -58,7 +58,7 @@ class Shipped:
         median = quantiles[..., zero_shot.MEDIAN]
         return Outlook(median, median, mean, quantiles - median[..., None])
 
-    def share_in(self, cases: Cases, count: int, lookback: int) -> np.ndarray:
+    def share_in(self, cases: Origins, count: int, lookback: int) -> np.ndarray:
         """Its (cases, steps) share, beside a trained member that reads `lookback` rows."""
         steps, horizon = np.arange(1, count + 1), self.shares.shape[1]
         trained = 1 - self.shares[cases.column][:, steps.clip(max=horizon) - 1]

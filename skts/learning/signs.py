@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from skts.data.cases import by_phase, mean_of
+from skts.data.origins import by_phase, mean_of
 
 #: Before any error is seen, the power of each sign of size, in the order of `Signs.size`.
 SIZE_PRIOR = np.array([0.8, 0.25, 0.1, 0.2, 0.4, 0.8, 0.0, 0.0])

@@ -8,7 +8,7 @@ import numpy as np
 from skts.data.layout import Layout
 from skts.data.seasons import calendar_periods
 from skts.data.tables import in_series
-from skts.training.task import Task
+from skts.training.data import TrainingData
 
 #: The longest look-back and trained horizon; a ridge solve grows with their square.
 MAX_WINDOW = 10_000
@@ -70,34 +70,34 @@ def check_length(
         )
 
 
-def longest_lookback(task: Task) -> int:
+def longest_lookback(data: TrainingData) -> int:
     """The longest look-back that leaves the series windows enough to learn from."""
-    season = task.store.season or 1
-    room = max(usual_length(task.train) - task.horizon, 1)
+    season = data.dataset.season or 1
+    room = max(usual_length(data.train) - data.horizon, 1)
     # Even with few windows a whole season is worth reading, since a rule can repeat it.
-    seasonal = min(season + 1, usual_length(task.train) if season > 1 else room * 3 // 4)
+    seasonal = min(season + 1, usual_length(data.train) if season > 1 else room * 3 // 4)
     return min(max(room // 2, seasonal, 1), _LONGEST_AUTO_LOOKBACK)
 
 
-def lookback_candidates(task: Task, lookback: int | str) -> list[int]:
+def lookback_candidates(data: TrainingData, lookback: int | str) -> list[int]:
     """Rising look-backs worth a trial, in whole seasons where there is one."""
     if not isinstance(lookback, str):
         return [int(lookback)]
-    season, longest = task.store.season or 1, longest_lookback(task)
-    shortest = max(min(task.horizon, _USUAL_HORIZON), season, 4)
+    season, longest = data.dataset.season or 1, longest_lookback(data)
+    shortest = max(min(data.horizon, _USUAL_HORIZON), season, 4)
     lengths = (math.ceil(shortest * factor / season) * season for factor in (1, 2, 3.5, 7, 14))
     candidates = sorted({min(length, longest) for length in lengths})
     following = [*candidates[1:], math.inf]
     return [own for own, after in zip(candidates, following, strict=True) if after > 1.1 * own]
 
 
-def period_candidates(task: Task, cycle: int | str | None) -> list[int | None]:
+def period_candidates(data: TrainingData, cycle: int | str | None) -> list[int | None]:
     """Periods for the cycle table that the series repeat often enough to estimate."""
     if not isinstance(cycle, str):
         return [None if cycle is None else int(cycle)]
-    season = task.store.season
-    periods = calendar_periods(task.store.layout.axis) or ((season,) if season else ())
-    return [*(period for period in periods if 12 * period <= np.median(task.train)), None]
+    season = data.dataset.season
+    periods = calendar_periods(data.dataset.layout.axis) or ((season,) if season else ())
+    return [*(period for period in periods if 12 * period <= np.median(data.train)), None]
 
 
 def independent_rows(rows: np.ndarray, columns: int = 1) -> float:

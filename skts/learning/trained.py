@@ -7,20 +7,20 @@ import numpy as np
 import torch
 
 from skts.data import gaps
-from skts.data.cases import Cases
+from skts.data.dataset import WindowDataset, WindowIndex
 from skts.data.layout import Layout
+from skts.data.origins import Origins
 from skts.data.panel import Panel
 from skts.data.scaling import LARGEST, Scaler
 from skts.data.seasons import calendar_periods
 from skts.data.shocks import mended
-from skts.data.store import Picks, Store
 from skts.learning.fixed_widths import FixedWidths
 from skts.learning.outlook import Outlook
 from skts.learning.signs import Signs, reach_of, read_window
 from skts.learning.spread import Spread
 from skts.learning.traits import Traits
 from skts.networks.blend import Blend
-from skts.networks.frame import Frame
+from skts.networks.module import ForecastModule
 
 # Of a category that the module reads, this many labels get an indicator.
 _INDICATORS = 8
@@ -62,7 +62,7 @@ class Trained:
     If it is `bounded`, its forecasts stay near the range of their history.
     """
 
-    module: Frame | Blend
+    module: ForecastModule | Blend
     scaler: Scaler
     season: int | None
     seen: int
@@ -80,37 +80,37 @@ class Trained:
         """How many rows a forecast reads: beyond the look-back, for shocks and volatility."""
         return max(self.module.shape.lookback, reach_of(self.season))
 
-    def store(self, panel: Panel, layout: Layout) -> Store:
+    def dataset(self, panel: Panel, layout: Layout) -> WindowDataset:
         """Scale a panel and move it to the module."""
-        return Store(
+        return WindowDataset(
             *numeric(panel, layout, self.reads_known), self.scaler, self.season, self.device
         )
 
     def outlook(
-        self, store: Store, cases: Cases, traits: Traits, count: int, spread: bool
+        self, dataset: WindowDataset, cases: Origins, traits: Traits, count: int, spread: bool
     ) -> Outlook:
         """Forecast `count` steps of cases that run across all columns."""
-        point, history = self.point(store, cases, traits, count)
+        point, history = self.point(dataset, cases, traits, count)
         if not spread or not isinstance(self.spread, Spread):
             return Outlook(point, point, point)
         steps = np.broadcast_to(np.arange(1, count + 1), point.shape)
-        signs = self.signs(store.layout, cases, traits, history, point, steps)
+        signs = self.signs(dataset.layout, cases, traits, history, point, steps)
         return self.spread.around(point, signs, cases.of(traits.growth))
 
     @torch.no_grad()
     def point(
-        self, store: Store, cases: Cases, traits: Traits, count: int
+        self, dataset: WindowDataset, cases: Origins, traits: Traits, count: int
     ) -> tuple[np.ndarray, np.ndarray]:
         """The module's (cases, steps) forecast, and the mended history that it came from.
 
         Beyond the module's horizon, forecasts are fed back.
         """
-        shape, columns = self.module.shape, store.targets
+        shape, columns = self.module.shape, dataset.targets
         whole = replace(shape, horizon=-(-count // shape.horizon) * shape.horizon)
-        picks = Picks(
+        index = WindowIndex(
             cases.series[::columns], cases.origin[::columns], cases.column.reshape(-1, columns)
         )
-        (batch,) = store.batches(picks, whole, store.lengths, len(picks.series))
+        (batch,) = dataset.batches(index, whole, dataset.lengths, len(index.series))
         center, scale = (
             cases.of(each)[:, None] for each in (self.scaler.center, self.scaler.scale)
         )
@@ -142,7 +142,7 @@ class Trained:
     def signs(
         self,
         layout: Layout,
-        cases: Cases,
+        cases: Origins,
         traits: Traits,
         history: np.ndarray,
         point: np.ndarray,

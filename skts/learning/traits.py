@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from skts.data.cases import mean_of, median_of, whole_series
+from skts.data.origins import mean_of, median_of, whole_series
 from skts.data.panel import Panel
 from skts.data.shocks import mended, shock_limits
 

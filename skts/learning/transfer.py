@@ -8,21 +8,23 @@ import torch
 from skts.data.layout import Layout
 from skts.data.panel import Panel
 from skts.data.scaling import Scaler
-from skts.learning.regression import estimate_cycle
+from skts.learning.learners.regression import estimate_cycle
 from skts.networks.blend import Blend
-from skts.networks.frame import Frame
-from skts.training.task import Task
+from skts.networks.module import ForecastModule
+from skts.training.data import TrainingData
 
 
-def moved(module: Frame | Blend, task: Task, keep: bool = False) -> Frame | Blend:
+def moved(
+    module: ForecastModule | Blend, data: TrainingData, keep: bool = False
+) -> ForecastModule | Blend:
     """A copy of `module` for other series, whose cycle table comes from their own rows.
 
     With `keep`, the task's first series are the module's own, and keep their weights.
     """
     if isinstance(module, Blend):
-        frames = [_moved_frame(frame, task, keep) for frame in module.frames]
+        frames = [_moved_frame(module, data, keep) for module in module.frames]
         return Blend(frames, module.weights).eval()
-    return _moved_frame(module, task, keep)
+    return _moved_frame(module, data, keep)
 
 
 def scaler_for(
@@ -49,8 +51,8 @@ def scaler_for(
 
 
 @torch.no_grad()
-def _moved_frame(old: Frame, task: Task, keep: bool) -> Frame:
-    sizes = replace(task.sizes(old.sizes.lookback, old.sizes.period), logarithm=old.sizes.logarithm)
+def _moved_frame(old: ForecastModule, data: TrainingData, keep: bool) -> ForecastModule:
+    sizes = replace(data.sizes(old.sizes.lookback, old.sizes.period), logarithm=old.sizes.logarithm)
     # Weights with a row for each series or column; the new ones start at the mean of the old.
     averaged = set(old.channel_weights) - {"cycle", "leaning"}
     if sizes.columns != old.sizes.columns:
@@ -60,19 +62,19 @@ def _moved_frame(old: Frame, task: Task, keep: bool) -> Frame:
                 f"{old.sizes.columns}. With covariates or mixed columns the two must agree."
             )
         averaged |= {"affine", "embedding"}
-    frame, before = task.build(replace(old.blueprint, sizes=sizes)), old.state_dict()
-    weights = frame.state_dict()
+    module, before = data.build(replace(old.config, sizes=sizes)), old.state_dict()
+    weights = module.state_dict()
     for name, value in before.items():
         if name in averaged:
             weights[name].copy_(value.mean(0))
         elif name not in old.channel_weights:
             weights[name].copy_(value)
-    windows = task.training(replace(frame.shape, joint=False, calendar=False))
+    windows = data.training(replace(module.shape, joint=False, calendar=False))
     if keep:
         new = np.arange(len(windows.count)) >= old.sizes.channels // old.sizes.columns
         windows = replace(windows, count=windows.count * new)
     if len(windows):
-        estimate_cycle(frame, windows, apart=keep)
+        estimate_cycle(module, windows, apart=keep)
     for name in old.channel_weights if keep else ():
         weights[name][: old.sizes.channels] = before[name]
-    return frame
+    return module

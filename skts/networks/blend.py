@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor, nn
 
-from skts.data.store import Batch, WindowShape
-from skts.networks.frame import Frame, Output
+from skts.data.dataset import Batch, WindowShape
+from skts.networks.module import ForecastModule, Output
 
 
 class Blend(nn.Module):
     """Frames of one horizon, each reading as much of the history as it was built for."""
 
-    def __init__(self, members: Sequence[Frame], weights: Sequence[float]) -> None:
+    def __init__(self, members: Sequence[ForecastModule], weights: Sequence[float]) -> None:
         super().__init__()
         self.frames = tuple(members)
         self.members = nn.ModuleList(members)
@@ -21,7 +21,7 @@ class Blend(nn.Module):
     @property
     def shape(self) -> WindowShape:
         """The windows that serve every member."""
-        shapes = [frame.shape for frame in self.frames]
+        shapes = [module.shape for module in self.frames]
         return WindowShape(
             max(shape.lookback for shape in shapes),
             shapes[0].horizon,
@@ -32,11 +32,11 @@ class Blend(nn.Module):
     def each(self, batch: Batch) -> Tensor:
         """Every member's forecast, (batch, columns, horizon, members)."""
         views = (
-            batch.view(batch.history[..., -frame.sizes.lookback :], frame.sizes.horizon)
-            for frame in self.frames
+            batch.view(batch.history[..., -module.sizes.lookback :], module.sizes.horizon)
+            for module in self.frames
         )
         pairs = zip(self.frames, views, strict=True)
-        return torch.stack([frame(view).forecast for frame, view in pairs], -1)
+        return torch.stack([module(view).forecast for module, view in pairs], -1)
 
     def forward(self, batch: Batch) -> Output:
         return Output(self.each(batch) @ batch.history.new_tensor(self.weights))

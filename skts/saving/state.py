@@ -21,7 +21,7 @@ from skts.learning.traits import Traits
 from skts.learning.zero_shot import model as zero_shot
 from skts.networks.base import Sizes
 from skts.networks.blend import Blend
-from skts.networks.frame import Blueprint, Frame
+from skts.networks.module import ForecastModule, ModuleConfig
 from skts.training.device import seeded
 
 
@@ -99,8 +99,8 @@ def _describe_trained(trained: Trained) -> dict[str, Any]:
         learned = _fields(spread) | {"head": spread.head and dict(spread.head.state_dict())}
     return {
         "frames": [
-            {"blueprint": asdict(frame.blueprint), "weights": dict(frame.state_dict())}
-            for frame in (module.frames if isinstance(module, Blend) else [module])
+            {"blueprint": asdict(each.config), "weights": dict(each.state_dict())}
+            for each in (module.frames if isinstance(module, Blend) else [module])
         ],
         "blend": list(module.weights) if isinstance(module, Blend) else None,
         "scaler": _fields(trained.scaler),
@@ -115,9 +115,9 @@ def _describe_trained(trained: Trained) -> dict[str, Any]:
 def _restore_trained(saved: dict[str, Any], season: int | None) -> Trained:
     frames = []
     for part in saved["frames"]:
-        blueprint = part["blueprint"] | {"sizes": Sizes(**part["blueprint"]["sizes"])}
+        config = part["blueprint"] | {"sizes": Sizes(**part["blueprint"]["sizes"])}
         with seeded(0):
-            frames.append(Frame(Blueprint(**blueprint)))
+            frames.append(ForecastModule(ModuleConfig(**config)))
         frames[-1].load_state_dict(part["weights"])
     module = frames[0] if saved["blend"] is None else Blend(frames, saved["blend"])
     spread = saved["fixed_widths"] and FixedWidths(**saved["fixed_widths"])

@@ -10,7 +10,7 @@ import torch
 from skorch.callbacks import Callback, LRScheduler
 from torch import Tensor
 
-from skts.data.store import Batch
+from skts.data.dataset import Batch
 from skts.training.net import WindowNet
 from skts.training.progress import Progress
 

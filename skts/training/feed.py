@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skts.data.store import Batch, Picks
+from skts.data.dataset import Batch, WindowIndex
 from skts.data.windows import Windows
 
 
@@ -26,12 +26,12 @@ class Feed:
     def __len__(self) -> int:
         return self.steps
 
-    def draw(self) -> Picks:
+    def draw(self) -> WindowIndex:
         """This process's windows for the next epoch."""
         size = max(self.batch_size // self.ranks, 1)
-        picks = self.windows.draw(self.steps * size * self.ranks, self.generator)
-        return Picks(*(part[self.rank :: self.ranks] for part in picks))
+        index = self.windows.draw(self.steps * size * self.ranks, self.generator)
+        return WindowIndex(*(part[self.rank :: self.ranks] for part in index))
 
     def __iter__(self) -> Iterator[Batch]:
-        picks = self.draw()
-        return self.windows.batches(picks, len(picks.series) // self.steps)
+        index = self.draw()
+        return self.windows.batches(index, len(index.series) // self.steps)

@@ -6,9 +6,9 @@ from functools import partial
 import torch
 from torch import Tensor
 
-from skts.data.store import Batch
-from skts.networks.frame import Output
+from skts.data.dataset import Batch
 from skts.networks.layers import magnitudes
+from skts.networks.module import Output
 
 Loss = str | Callable[[Tensor, Tensor], Tensor]
 LOSSES = ("mixed", "mse", "mae", "frequency", "smape")

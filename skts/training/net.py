@@ -11,7 +11,7 @@ from skorch.utils import TeeGenerator
 from torch import Tensor
 from torch.nn.parallel import DistributedDataParallel
 
-from skts.data.store import Batch
+from skts.data.dataset import Batch
 from skts.training.feed import Feed
 
 

@@ -11,19 +11,19 @@ import torch
 from skorch.callbacks import GradientNormClipping
 from torch import nn
 
-from skts.data.store import WindowShape
+from skts.data.dataset import WindowShape
 from skts.data.windows import Windows
-from skts.networks.frame import FirstStage, Frame
 from skts.networks.layers import Stochastic
+from skts.networks.module import FirstStage, ForecastModule
 from skts.training.adam import Adam
 from skts.training.callbacks import BestWeights, Clock, Schedule, WeightAverage
 from skts.training.checkpoints import Resume
+from skts.training.data import TrainingData
 from skts.training.device import seeded
 from skts.training.distributed import DistributedNet, start_accelerator
 from skts.training.feed import Feed
 from skts.training.losses import Loss, criterion
 from skts.training.net import WindowNet
-from skts.training.task import Task
 from skts.training.user_callbacks import copy_callbacks
 
 _VALIDATION_WINDOWS = 4096
@@ -33,7 +33,7 @@ _LINEAR_STEP = 32.0
 
 
 @dataclass(frozen=True)
-class Recipe:
+class TrainerConfig:
     """How to train; the forecasters' parameters of the same names explain each field."""
 
     loss: Loss
@@ -53,7 +53,7 @@ class Recipe:
         """The steps of an epoch. "auto" grows with the root of the data, and with covariates."""
         whole = math.ceil(len(windows) * windows.width / self.batch_size)
         if self.steps_per_epoch == "auto":
-            fewest = 150 if windows.store.layout.covariates else 60
+            fewest = 150 if windows.dataset.layout.covariates else 60
             by_size = round((whole * self.batch_size) ** 0.5 / 5)
             return min(max(whole, 4), max(by_size, fewest), 250)
         return int(self.steps_per_epoch or whole)
@@ -69,37 +69,48 @@ class Run:
 
 
 def train(
-    module: nn.Module, shape: WindowShape, task: Task, recipe: Recipe, epochs: int | None = None
+    module: nn.Module,
+    shape: WindowShape,
+    data: TrainingData,
+    trainer_config: TrainerConfig,
+    epochs: int | None = None,
 ) -> Run:
     """Train in place. Fewer `epochs` than the recipe's follow the start of its schedule."""
-    windows, validation = task.training(shape), task.validation(shape)
-    epochs = (recipe.max_epochs if epochs is None else epochs) if len(windows) else 0
-    batch_size = max(min(recipe.batch_size // windows.width, len(windows)), 1)
-    feed = Feed(windows, batch_size, recipe.steps(windows), np.random.default_rng(task.seed))
-    best = BestWeights(recipe.patience)
-    clock = Clock(task.progress, feed.steps * epochs, task.deadline)
+    windows, validation = data.training(shape), data.validation(shape)
+    epochs = (trainer_config.max_epochs if epochs is None else epochs) if len(windows) else 0
+    batch_size = max(min(trainer_config.batch_size // windows.width, len(windows)), 1)
+    feed = Feed(
+        windows, batch_size, trainer_config.steps(windows), np.random.default_rng(data.seed)
+    )
+    best = BestWeights(trainer_config.patience)
+    clock = Clock(data.progress, feed.steps * epochs, data.deadline)
     own = {
-        "schedule": Schedule(recipe.schedule, feed.steps, recipe.max_epochs),
-        **({"average": WeightAverage(recipe.average)} if recipe.average else {}),
+        "schedule": Schedule(trainer_config.schedule, feed.steps, trainer_config.max_epochs),
+        **({"average": WeightAverage(trainer_config.average)} if trainer_config.average else {}),
         "best_weights": best,
         "clock": clock,
     }
-    generator = torch.Generator(task.store.device)
+    generator = torch.Generator(data.dataset.device)
     callbacks = [
-        *([("clip", GradientNormClipping(recipe.clip))] if recipe.clip else []),
+        *([("clip", GradientNormClipping(trainer_config.clip))] if trainer_config.clip else []),
         *own.items(),
-        *copy_callbacks(recipe.callbacks, validated=len(validation) > 0),
+        *copy_callbacks(trainer_config.callbacks, validated=len(validation) > 0),
     ]
-    if task.checkpoints is not None:
-        callbacks.append(("resume", Resume(task.checkpoints, own, feed.generator, generator)))
+    if data.checkpoints is not None:
+        callbacks.append(("resume", Resume(data.checkpoints, own, feed.generator, generator)))
     net = build_net(
-        module, shape.lookback, recipe, task.store.device, max_epochs=epochs, callbacks=callbacks
+        module,
+        shape.lookback,
+        trainer_config,
+        data.dataset.device,
+        max_epochs=epochs,
+        callbacks=callbacks,
     )
     if not epochs:
         return Run(net, 0, False)
-    if recipe.distributed:
+    if trainer_config.distributed:
         feed.rank, feed.ranks = net.accelerator.process_index, net.accelerator.num_processes
-    generator.manual_seed(task.seed + feed.rank)
+    generator.manual_seed(data.seed + feed.rank)
     noisy = [layer for layer in module.modules() if isinstance(layer, Stochastic)]
     for layer in noisy:
         layer.generator = generator
@@ -114,33 +125,41 @@ def train(
     return Run(net, best.epoch_, clock.timed_out_)
 
 
-def train_first_stage(frame: Frame, task: Task, recipe: Recipe, epochs: int) -> Run | None:
+def train_first_stage(
+    module: ForecastModule, data: TrainingData, trainer_config: TrainerConfig, epochs: int
+) -> Run | None:
     """Train the part of a network that comes first, with a net of its own, and freeze it."""
-    with seeded(task.seed):
-        stage = frame.network.first_stage() if frame.network and epochs else None
+    with seeded(data.seed):
+        stage = module.network.first_stage() if module.network and epochs else None
     if stage is None:
         return None
-    module = FirstStage(frame, stage.to(task.store.device).requires_grad_(True))
-    run = train(module, frame.shape, task, replace(recipe, max_epochs=epochs, callbacks=None))
+    first = FirstStage(module, stage.to(data.dataset.device).requires_grad_(True))
+    run = train(
+        first, module.shape, data, replace(trainer_config, max_epochs=epochs, callbacks=None)
+    )
     stage.requires_grad_(False)
     return run
 
 
 def build_net(
-    module: nn.Module, lookback: int, recipe: Recipe, device: torch.device, **more: Any
+    module: nn.Module,
+    lookback: int,
+    trainer_config: TrainerConfig,
+    device: torch.device,
+    **more: Any,
 ) -> WindowNet:
     """An initialised net over `module`."""
-    linear = {"lr": recipe.lr * min(_LINEAR_STEP / lookback, 0.5), "weight_decay": 0.0}
+    linear = {"lr": trainer_config.lr * min(_LINEAR_STEP / lookback, 0.5), "weight_decay": 0.0}
     settings = {
-        "criterion": partial(criterion, recipe.loss),
+        "criterion": partial(criterion, trainer_config.loss),
         "optimizer": Adam,
-        "lr": recipe.lr,
-        "batch_size": recipe.batch_size,
-        "optimizer__weight_decay": recipe.weight_decay,
+        "lr": trainer_config.lr,
+        "batch_size": trainer_config.batch_size,
+        "optimizer__weight_decay": trainer_config.weight_decay,
         "optimizer__fused": device.type != "mps",
         # The closed-form parts start near their optimum, and must not decay away from it.
         "optimizer__param_groups": [
-            ("*cycle", {"lr": recipe.lr * _CYCLE_RATE, "weight_decay": 0.0}),
+            ("*cycle", {"lr": trainer_config.lr * _CYCLE_RATE, "weight_decay": 0.0}),
             ("*linear.*", dict(linear)),
             ("*regression.*", dict(linear)),
         ],
@@ -148,7 +167,7 @@ def build_net(
         "verbose": 0,
         **more,
     }
-    if recipe.distributed:
+    if trainer_config.distributed:
         return DistributedNet(
             module, accelerator=start_accelerator(device), **settings
         ).initialize()

@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
+from skts.data.dataset import WindowDataset, WindowIndex, WindowShape
 from skts.data.layout import Layout
 from skts.data.scaling import Scaler
-from skts.data.store import Picks, Store, WindowShape
 from skts.data.windows import Windows
 from tests.data.samples import noise, stacked
 
@@ -21,7 +21,9 @@ def store_of(y, X=None, past=()):
     layout = Layout.infer(y, X, past)
     panel = layout.read(y, X)
     size = len(panel.lengths), panel.values.shape[1]
-    return Store(panel, layout, Scaler(np.zeros(size), np.ones(size)), None, torch.device("cpu"))
+    return WindowDataset(
+        panel, layout, Scaler(np.zeros(size), np.ones(size)), None, torch.device("cpu")
+    )
 
 
 def numbered(lengths):
@@ -40,8 +42,8 @@ def test_training_windows_cover_every_origin_exactly_once(lengths, lookback, joi
         for series, column in product(range(len(lengths)), range(2))
         for origin in range(lookback, limits[series] - 3)
     )
-    for picks in (windows.sample(10**6), windows.draw(len(windows), np.random.default_rng(0))):
-        parts = [torch.cat([b.history, b.target], -1) for b in windows.batches(picks, 7)]
+    for index in (windows.sample(10**6), windows.draw(len(windows), np.random.default_rng(0))):
+        parts = [torch.cat([b.history, b.target], -1) for b in windows.batches(index, 7)]
         assert sorted(map(tuple, torch.cat(parts).flatten(0, 1).tolist())) == expected
 
 
@@ -60,10 +62,10 @@ def test_a_half_life_halves_the_draws():
     assert_allclose([counts[49] / counts[59], counts[39] / counts[59]], [0.5, 0.25], rtol=0.01)
 
 
-def window(store, series, origin, limit=None):
-    picks = Picks(np.array([series]), np.array([origin]), np.array([[0]]))
-    limits = store.lengths if limit is None else np.array([limit])
-    return next(store.batches(picks, WindowShape(4, 3), limits))
+def window(dataset, series, origin, limit=None):
+    index = WindowIndex(np.array([series]), np.array([origin]), np.array([[0]]))
+    limits = dataset.lengths if limit is None else np.array([limit])
+    return next(dataset.batches(index, WindowShape(4, 3), limits))
 
 
 def test_a_short_series_is_padded_from_itself_and_masked():
@@ -82,8 +84,8 @@ def test_a_gap_at_the_origin_is_not_bridged_to_the_future():
 @pytest.mark.parametrize(("limit", "known"), [(9, [5, 6, 7]), (6, [5, 5, 5])])
 def test_covariates_stop_at_the_origin_if_past_and_at_the_limit_if_known(limit, known):
     rows = np.arange(9.0)
-    store = store_of(pd.DataFrame(rows), pd.DataFrame({"past": rows, "known": rows}), ["past"])
-    assert_array_equal(window(store, 0, 5, limit).covariates[0, :, 4:], [known, [4, 4, 4]])
+    dataset = store_of(pd.DataFrame(rows), pd.DataFrame({"past": rows, "known": rows}), ["past"])
+    assert_array_equal(window(dataset, 0, 5, limit).covariates[0, :, 4:], [known, [4, 4, 4]])
 
 
 def test_the_scaler_measures_the_rows_that_it_is_given():
@@ -99,9 +101,9 @@ def test_the_scaler_measures_the_rows_that_it_is_given():
 def test_calendar_features_follow_each_window_however_far_apart_the_series_lie():
     starts = ("1800-05-05 23:59:52", "2200-01-01 06:59:55")
     times = [pd.date_range(start, periods=20, freq="s", unit="us") for start in starts]
-    store = store_of(stacked({key: pd.Series(1.0, index) for key, index in enumerate(times)}))
-    windows = Windows.for_training(store, WindowShape(4, 3, calendar=True), store.lengths)
-    picks = windows.draw(12, np.random.default_rng(0))
-    hours = torch.cat([batch.calendar[..., 0] for batch in windows.batches(picks, 5)])
-    expected = [times[s].hour[at - 4 : at + 3] for s, at in zip(*picks[:2], strict=True)]
+    dataset = store_of(stacked({key: pd.Series(1.0, index) for key, index in enumerate(times)}))
+    windows = Windows.for_training(dataset, WindowShape(4, 3, calendar=True), dataset.lengths)
+    index = windows.draw(12, np.random.default_rng(0))
+    hours = torch.cat([batch.calendar[..., 0] for batch in windows.batches(index, 5)])
+    expected = [times[s].hour[at - 4 : at + 3] for s, at in zip(*index[:2], strict=True)]
     assert_allclose((hours + 0.5) * 23, expected, atol=1e-4)

@@ -4,7 +4,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from skts import AutoForecaster, backtest
-from skts.learning import ridge
+from skts.learning.learners import ridge
 from skts.training.net import WindowNet
 from tests.data.samples import noise, rmse, wave
 from tests.forecasters.tiny import NETWORKS, tiny

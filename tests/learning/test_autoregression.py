@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter, lfiltic
 
 from skts import AutoForecaster, backtest
-from skts.learning.autoregression import _first_calm, seasonal_lags
+from skts.learning.learners.autoregression import _first_calm, seasonal_lags
 from skts.networks.autoregression import Autoregression
 from skts.networks.base import Sizes
 from tests.data.samples import noise, stacked

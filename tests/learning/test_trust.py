@@ -6,7 +6,7 @@ import torch
 from pandas.testing import assert_series_equal
 
 import skts
-from skts.learning import network
+from skts.learning.learners import neural as network
 from skts.learning.trust import earned_trust
 from tests.data.samples import noise
 from tests.forecasters.tiny import tiny
@@ -27,17 +27,17 @@ def sawtooth():
 def test_a_correction_that_holds_everywhere_is_kept():
     fitted = skts.TimeStackerForecaster(**TRAINED, random_state=0).fit(sawtooth())
     assert fitted.history_[-1, "epoch"] >= 3
-    assert 0.9 < fitted._model.trained.module.blueprint.trust < 1
+    assert 0.9 < fitted._model.trained.module.config.trust < 1
 
 
 @pytest.mark.slow
 def test_a_correction_that_is_noise_earns_nothing(monkeypatch):
     earned = []
 
-    def spoiled(frame, start, task, loss):
+    def spoiled(module, start, data, loss):
         with torch.no_grad():
-            frame.linear.bias.add_(1.0)
-        earned.append(earned_trust(frame, start, task, loss))
+            module.linear.bias.add_(1.0)
+        earned.append(earned_trust(module, start, data, loss))
         return earned[-1]
 
     monkeypatch.setattr(network, "earned_trust", spoiled)

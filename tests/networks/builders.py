@@ -16,7 +16,7 @@ def scrambled(module, spread=0.3):
 
 
 def options_of(forecaster, sizes):
-    return forecaster._learner().blueprint(sizes).options
+    return forecaster._learner().config(sizes).options
 
 
 def network_of(forecaster, sizes):

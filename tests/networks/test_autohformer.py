@@ -10,7 +10,7 @@ from torch.utils.flop_counter import FlopCounterMode
 from skts import AutoHFormerForecaster
 from skts.networks.autohformer.attention import WindowedAttention
 from skts.networks.base import Sizes
-from skts.networks.frame import Output
+from skts.networks.module import Output
 from skts.training.losses import criterion
 from tests.networks.builders import moved, network_of, noise, scrambled, window_of
 

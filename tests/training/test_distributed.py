@@ -44,7 +44,7 @@ def forecaster():
 
 
 def busy_workers(stream):
-    return {task["worker"] for task in stream.data}
+    return {data["worker"] for data in stream.data}
 
 
 def test_the_cluster_is_two_other_processes_on_loopback(client):

@@ -96,7 +96,7 @@ def fit(name):
     if name == "star":
         settings |= {"reading": "sampled"}
     # On so few rows a network would earn no trust, and then none of its weights would be checked.
-    with mock.patch("skts.learning.network.earned_trust", return_value=0.8):
+    with mock.patch("skts.learning.learners.neural.earned_trust", return_value=0.8):
         fitted = tiny(name, **settings).fit(*data())
     if name in NETWORKS:
         start = tiny(name, **settings | {"max_epochs": 0}).fit(*data())

@@ -12,7 +12,7 @@ _BLOCK_VALUES = 2**21
 
 
 @dataclass(frozen=True)
-class Cases:
+class Origins:
     """Places to forecast from: a series, a column, and the position of the first forecast step."""
 
     panel: Panel
@@ -70,9 +70,9 @@ class Cases:
 
 def whole_series(
     panel: Panel, rows: np.ndarray, columns: int
-) -> Iterator[tuple[Cases, np.ndarray]]:
+) -> Iterator[tuple[Origins, np.ndarray]]:
     """The first `rows` of every series and column, in blocks of like length."""
-    every = Cases.across(panel, np.arange(len(rows)), rows, columns)
+    every = Origins.across(panel, np.arange(len(rows)), rows, columns)
     sizes = np.ceil(np.log2(every.origin.clip(min=1))).astype(int)
     for size in np.unique(sizes).tolist():
         alike, count = np.flatnonzero(sizes == size), max(_BLOCK_VALUES >> size, 1)

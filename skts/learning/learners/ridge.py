@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from skts.data.store import Batch
+from skts.data.dataset import Batch
 from skts.data.windows import Windows
 from skts.learning.outliers import LARGEST_WINDOW, damping
-from skts.networks.frame import Frame
+from skts.networks.module import ForecastModule
 
 #: Relative to the mean of the Gram matrix's diagonal.
 PENALTIES = (1e-5, 1e-3, 1e-2, 0.1, 0.5, 3.0, 100.0)
@@ -47,25 +47,25 @@ def simple_rules(lookback: int, horizon: int, season: int | None) -> Tensor:
 
 
 @torch.no_grad()
-def design(frame: Frame, batch: Batch) -> tuple[Tensor, Tensor]:
+def design(module: ForecastModule, batch: Batch) -> tuple[Tensor, Tensor]:
     """Features (windows, lookback + 1) and targets (windows, horizon), in the data's scale."""
-    normalised = frame.normalise(batch)
+    normalised = module.normalise(batch)
     features = torch.cat([normalised.history * normalised.deviation, normalised.deviation], -1)
     return features.flatten(0, 1), normalised.centre(batch.target).flatten(0, 1)
 
 
-def weights_of(frame: Frame) -> Tensor:
+def weights_of(module: ForecastModule) -> Tensor:
     """The frame's linear map as (lookback + 1, horizon)."""
-    assert frame.linear is not None
-    return torch.cat([frame.linear.weight.T, frame.linear.bias[None]]).detach()
+    assert module.linear is not None
+    return torch.cat([module.linear.weight.T, module.linear.bias[None]]).detach()
 
 
 @torch.no_grad()
-def set_weights(frame: Frame, weights: Tensor) -> None:
+def set_weights(module: ForecastModule, weights: Tensor) -> None:
     """Make (lookback + 1, horizon) `weights` the frame's linear map."""
-    assert frame.linear is not None
-    frame.linear.weight.copy_(weights[:-1].T.float())
-    frame.linear.bias.copy_(weights[-1].float())
+    assert module.linear is not None
+    module.linear.weight.copy_(weights[:-1].T.float())
+    module.linear.bias.copy_(weights[-1].float())
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ class Moments:
     @classmethod
     def of(
         cls,
-        frame: Frame,
+        module: ForecastModule,
         windows: Windows,
         most: int,
         steps: Tensor | slice = slice(None),
@@ -91,11 +91,11 @@ class Moments:
         gram = cross = torch.zeros((), dtype=torch.float64)
         missing, count, squares = 0, 0, 0.0
         for batch in windows.batches(windows.sample(most), _CHUNK_WINDOWS):
-            features, target = design(frame, batch)
+            features, target = design(module, batch)
             if batch.observed is not None and not batch.observed.all():
                 missing += int((~batch.observed).sum())
                 if impute:
-                    fitted = features @ weights_of(frame)
+                    fitted = features @ weights_of(module)
                     target = torch.where(batch.observed.flatten(0, 1), target, fitted)
             count += target.numel()
             size = (features[:, -1:].square() + target.square().mean(-1, keepdim=True)).sqrt()

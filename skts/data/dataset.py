@@ -26,7 +26,7 @@ class WindowShape:
     calendar: bool = False
 
 
-class Picks(NamedTuple):
+class WindowIndex(NamedTuple):
     """Windows by series, origin (the position of the first forecast step) and (n, k) columns."""
 
     series: np.ndarray
@@ -76,7 +76,7 @@ class Batch:
         )
 
 
-class Store:
+class WindowDataset:
     """All series in one flat float32 tensor. Windows exist only a batch at a time."""
 
     def __init__(
@@ -93,20 +93,20 @@ class Store:
         self._zero = torch.from_numpy(zero.astype(np.float32)).to(device)
 
     def batches(
-        self, picks: Picks, shape: WindowShape, limits: np.ndarray, size: int | None = None
+        self, index: WindowIndex, shape: WindowShape, limits: np.ndarray, size: int | None = None
     ) -> Iterator[Batch]:
         """Gather `size` windows at a time; rows from each series' `limits` on are hidden."""
         lookback, horizon = shape.lookback, shape.horizon
         if size is None:
-            width = picks.columns.shape[1] + len(self.layout.covariates)
+            width = index.columns.shape[1] + len(self.layout.covariates)
             size = max(1, _CHUNK_VALUES // (width * (lookback + horizon)))
-        series, origin = picks.series, picks.origin
+        series, origin = index.series, index.origin
         ticks = self.first[series] + origin
         inside = (origin >= lookback) & (origin + horizon <= limits[series])
         # One transfer for all batches, so that a step on a GPU waits for nothing.
         table = np.stack([series, self.starts[series], origin, limits[series], ticks])
         places = torch.from_numpy(table).to(self.device)
-        columns = torch.from_numpy(np.array(picks.columns)).to(self.device)
+        columns = torch.from_numpy(np.array(index.columns)).to(self.device)
         calendar = None
         if shape.calendar and len(ticks):
             calendar, rows = self._calendar(ticks - lookback, lookback + horizon)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import torch
 from torch import Tensor, nn
 
-from skts.data.store import Batch, WindowShape
+from skts.data.dataset import Batch, WindowShape
 from skts.networks.base import Network, Sizes, Window
 from skts.networks.catalogue import NETWORKS
 from skts.networks.covariates import CovariateNetwork, LinearCovariates
@@ -22,7 +22,7 @@ _QUIET = 0.02
 
 
 @dataclass(frozen=True)
-class Blueprint:
+class ModuleConfig:
     """All that it takes to build a frame: the network by name, with its options resolved.
 
     `rules` counts the fixed linear maps that single series may lean on in place of the shared one.
@@ -71,16 +71,16 @@ class Normalised:
         return scaled.clamp(-_FURTHEST_TARGET, _FURTHEST_TARGET)
 
 
-class Frame(nn.Module):
+class ForecastModule(nn.Module):
     """A complete forecasting module; without a network, the linear model alone."""
 
-    def __init__(self, blueprint: Blueprint) -> None:
+    def __init__(self, config: ModuleConfig) -> None:
         super().__init__()
-        sizes, linear_start = blueprint.sizes, blueprint.linear_start
+        sizes, linear_start = config.sizes, config.linear_start
         network = None
-        if blueprint.network is not None:
-            network = NETWORKS[blueprint.network](sizes, **blueprint.options)
-        self.blueprint, self.sizes, self.network = blueprint, sizes, network
+        if config.network is not None:
+            network = NETWORKS[config.network](sizes, **config.options)
+        self.config, self.sizes, self.network = config, sizes, network
         self.linear = nn.Linear(sizes.lookback, sizes.horizon) if linear_start else None
         self.cycle = (
             nn.Parameter(torch.zeros(sizes.channels, sizes.period)) if sizes.period else None
@@ -88,10 +88,10 @@ class Frame(nn.Module):
         self.regression = LinearCovariates(sizes) if sizes.covariates and linear_start else None
         self.rules: Tensor | None
         self.leaning: Tensor
-        rules = torch.zeros(blueprint.rules, sizes.lookback, sizes.horizon)
-        leaning = torch.zeros(sizes.channels, blueprint.rules)
-        self.register_buffer("rules", rules if blueprint.rules else None)
-        self.register_buffer("leaning", leaning if blueprint.rules else None)
+        rules = torch.zeros(config.rules, sizes.lookback, sizes.horizon)
+        leaning = torch.zeros(sizes.channels, config.rules)
+        self.register_buffer("rules", rules if config.rules else None)
+        self.register_buffer("leaning", leaning if config.rules else None)
         self.covariates = None
         self.affine = None
         self.embedding = None
@@ -104,7 +104,7 @@ class Frame(nn.Module):
                 self.covariates = CovariateNetwork(sizes)
             if network.learns_normalisation:
                 self.affine = nn.Parameter(torch.zeros(sizes.columns, 2))
-            if blueprint.column_embedding:
+            if config.column_embedding:
                 self.embedding = nn.Parameter(torch.zeros(sizes.columns, 2, sizes.lookback))
             if linear_start:
                 network.silence()
@@ -206,8 +206,8 @@ class Frame(nn.Module):
             forecast = forecast + self.covariates(
                 normalised.history, forecast, batch.covariates, self.surprise(batch), batch.columns
             )
-        if self.blueprint.trust < 1:
-            forecast = torch.lerp(window.start, forecast, self.blueprint.trust)
+        if self.config.trust < 1:
+            forecast = torch.lerp(window.start, forecast, self.config.trust)
         forecast = normalised.restore(forecast)
         return Output(forecast, own_loss, network.own_loss_share, network.step_weights())
 
@@ -215,11 +215,11 @@ class Frame(nn.Module):
 class FirstStage(nn.Module):
     """Feeds a network's first training stage the targets as its frame normalises them."""
 
-    def __init__(self, frame: Frame, stage: nn.Module) -> None:
+    def __init__(self, module: ForecastModule, stage: nn.Module) -> None:
         super().__init__()
         self.stage = stage
         # A bound method, so that the frame's parameters are no part of this module.
-        self._normalise = frame.normalise
+        self._normalise = module.normalise
 
     def forward(self, batch: Batch) -> Output:
         with torch.no_grad():

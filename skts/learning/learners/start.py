@@ -8,9 +8,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from skts.learning import regression, ridge
-from skts.networks.frame import Blueprint, Frame
-from skts.training.task import Task
+from skts.learning.learners import regression, ridge
+from skts.networks.module import ForecastModule, ModuleConfig
+from skts.training.data import TrainingData
 
 # A longer look-back, or a longer cycle, must lower the validation error by this factor.
 _WORTHWHILE = 1.01
@@ -55,74 +55,74 @@ class Solution:
 class Trials:
     """Tries starts on a task, each pair of look-back and period once."""
 
-    task: Task
+    data: TrainingData
     alpha: float | None = None
     _tried: dict[tuple[int, int | None], Start] = field(default_factory=dict)
 
     def of(self, lookback: int, period: int | None) -> Start:
         """The start with this look-back and period."""
         if (lookback, period) not in self._tried:
-            self._tried[lookback, period] = _trial(self.task, lookback, period, self.alpha)
+            self._tried[lookback, period] = _trial(self.data, lookback, period, self.alpha)
         return self._tried[lookback, period]
 
     def best(self, lookbacks: Sequence[int], periods: Sequence[int | None]) -> Start:
         """Pick a period, then a look-back, by validation error, favouring earlier candidates."""
-        if not self.task.valid.sum() > self.task.train.sum():
+        if not self.data.valid.sum() > self.data.train.sum():
             return self.of(lookbacks[min(1, len(lookbacks) - 1)], periods[0])
         first = _favourite([self.of(lookbacks[0], period) for period in periods])
         return _favourite([self.of(lookback, first.period) for lookback in lookbacks])
 
 
-def solve_start(frame: Frame, task: Task, start: Start) -> None:
+def solve_start(module: ForecastModule, data: TrainingData, start: Start) -> None:
     """Set the frame's closed-form parts from the training windows."""
     solution = start.solution
-    if solution.rows is task.train:
-        frame.load_state_dict(solution.weights, strict=False)
+    if solution.rows is data.train:
+        module.load_state_dict(solution.weights, strict=False)
         return
-    windows = task.training(replace(frame.shape, joint=False, calendar=False))
-    regression.estimate_cycle(frame, windows)
-    if frame.linear is None:
+    windows = data.training(replace(module.shape, joint=False, calendar=False))
+    regression.estimate_cycle(module, windows)
+    if module.linear is None:
         return
-    lookback, horizon = start.lookback, task.horizon
-    rules = ridge.simple_rules(lookback, horizon, task.store.season)[: len(start.shares)]
+    lookback, horizon = start.lookback, data.horizon
+    rules = ridge.simple_rules(lookback, horizon, data.dataset.season)[: len(start.shares)]
     most = min(max(2**33 // (lookback * (lookback + horizon)), 2**15), 2**17)
-    rounds = 1 if frame.regression is None else 3
+    rounds = 1 if module.regression is None else 3
     for turn in range(max(rounds, _IMPUTATION_ROUNDS)):
         if turn:
-            regression.refine_direct(frame, windows)
+            regression.refine_direct(module, windows)
         if 0 < turn < rounds:
-            validation = task.validation(windows.shape)
+            validation = data.validation(windows.shape)
             solution.lag_penalty = regression.solve_lags(
-                frame, windows, validation, solution.lag_penalty
+                module, windows, validation, solution.lag_penalty
             )
-        moments = ridge.Moments.of(frame, windows, most, impute=turn > 0)
+        moments = ridge.Moments.of(module, windows, most, impute=turn > 0)
         far, near = (
             moments.mixture(rules, start.penalties, each)
             for each in (start.shares, start.first_shares)
         )
         passed = (torch.arange(horizon) / min(horizon, _FIRST_STEPS)).clamp(max=1).double()
-        ridge.set_weights(frame, torch.lerp(near, far, passed))
+        ridge.set_weights(module, torch.lerp(near, far, passed))
         # Each round leaves about the missing share of what the guessed targets got wrong.
         if moments.missing ** (turn + 1) < _NEGLIGIBLE and turn + 1 >= rounds:
             break
-    solution.rows = task.train
+    solution.rows = data.train
     solution.weights = {
         name: value.clone()
-        for name, value in frame.state_dict().items()
+        for name, value in module.state_dict().items()
         if name.startswith(_SOLVED)
     }
 
 
-def adapt_linear(frame: Frame, task: Task, seen: int, fresh: int) -> None:
+def adapt_linear(module: ForecastModule, data: TrainingData, seen: int, fresh: int) -> None:
     """Refit the linear map on the `fresh` latest origins, held back by `seen` earlier windows."""
-    windows = task.training(frame.shape)
+    windows = data.training(module.shape)
     count = windows.count.clip(max=fresh)
     windows = replace(windows, first=windows.first + windows.count - count, count=count)
     if len(windows):
-        moments = ridge.Moments.of(frame, windows, 2**16, impute=True)
-        present = ridge.weights_of(frame).cpu().double()[None]
+        moments = ridge.Moments.of(module, windows, 2**16, impute=True)
+        present = ridge.weights_of(module).cpu().double()[None]
         penalty = torch.tensor([seen / len(windows)])
-        ridge.set_weights(frame, moments.solutions(present, penalty)[0, 0])
+        ridge.set_weights(module, moments.solutions(present, penalty)[0, 0])
 
 
 def _favourite(trials: Sequence[Start]) -> Start:
@@ -131,45 +131,45 @@ def _favourite(trials: Sequence[Start]) -> Start:
 
 
 @torch.no_grad()
-def _trial(task: Task, lookback: int, period: int | None, alpha: float | None) -> Start:
+def _trial(data: TrainingData, lookback: int, period: int | None, alpha: float | None) -> Start:
     """Solve on a sample of the windows and steps, and weigh the solutions by validation error."""
-    frame = task.build(Blueprint(task.sizes(lookback, period)))
-    windows, validation = task.training(frame.shape), task.validation(frame.shape)
+    module = data.build(ModuleConfig(data.sizes(lookback, period)))
+    windows, validation = data.training(module.shape), data.validation(module.shape)
     # Long windows a step apart say nearly the same, and cost the square of their length.
     most = min(_TRIAL_WINDOWS, max(len(windows) // 3, 2**30 // lookback**2))
-    regression.estimate_cycle(frame, windows)
-    rules = ridge.simple_rules(lookback, task.horizon, task.store.season)
+    regression.estimate_cycle(module, windows)
+    rules = ridge.simple_rules(lookback, data.horizon, data.dataset.season)
     penalties = torch.tensor(ridge.PENALTIES if alpha is None else [alpha], dtype=torch.float64)
     if alpha is not None:
         rules = rules[:1]
-    for _ in range(2 if frame.sizes.known else 0):
-        moments = ridge.Moments.of(frame, windows, most)
-        ridge.set_weights(frame, moments.solutions(rules[:1], torch.tensor([0.01]))[0, 0])
-        regression.refine_direct(frame, windows)
+    for _ in range(2 if module.sizes.known else 0):
+        moments = ridge.Moments.of(module, windows, most)
+        ridge.set_weights(module, moments.solutions(rules[:1], torch.tensor([0.01]))[0, 0])
+        regression.refine_direct(module, windows)
 
     if not len(validation):
         # With nothing to choose by, favour penalties near the features for each window.
         nearness = (-2 * (penalties * len(windows) / lookback).log().abs()).exp()
         shares = nearness.expand(len(rules), -1)
         return Start(lookback, period, penalties, shares / shares.sum(), shares / shares.sum())
-    steps = torch.linspace(0, task.horizon - 1, min(task.horizon, _TRIAL_STEPS)).round().long()
-    moments = ridge.Moments.of(frame, windows, most, steps)
+    steps = torch.linspace(0, data.horizon - 1, min(data.horizon, _TRIAL_STEPS)).round().long()
+    moments = ridge.Moments.of(module, windows, most, steps)
     candidates = moments.solutions(rules[..., steps], penalties).flatten(0, 1)
     # No rule has a weight to fit, so the training rows are further stretches to judge it on.
     best_rule = moments.errors(rules[..., steps]).min()
     habit = (moments.errors(candidates) / best_rule).clamp_min(1)
-    candidates = candidates.movedim(0, 1).float().to(task.store.device)
+    candidates = candidates.movedim(0, 1).float().to(data.dataset.device)
     errors = torch.full((candidates.shape[1], len(steps)), 1e-12, dtype=torch.float64)
     count = 1e-12
     for batch in validation.batches(validation.sample(_VALIDATION_WINDOWS)):
-        features, target = ridge.design(frame, batch)
+        features, target = ridge.design(module, batch)
         misses = torch.einsum("wf,fcs->wcs", features, candidates) - target[:, None, steps]
         observed = torch.ones_like(target) if batch.observed is None else batch.observed
         observed = observed.reshape(target.shape)[:, None, steps]
         errors += (misses.square_() * observed).sum(0).cpu()
         count += float(observed.sum())
     # Akaike weights: the less evidence the tail holds, the more solutions share in the start.
-    rows = int((task.valid - task.train).sum()) * task.store.targets
+    rows = int((data.valid - data.train).sum()) * data.dataset.targets
     # With few windows for each weight, a low penalty needs more evidence than a lucky tail.
     doubt = _DOUBT * (2 * lookback / max(len(windows), 1) / penalties).log().clamp_min(0).tile(
         len(rules)
@@ -178,7 +178,7 @@ def _trial(task: Task, lookback: int, period: int | None, alpha: float | None) -
     shares, first = (
         (-error.log() * min(max(evidence, 4), 400) / 2 - doubt).softmax(0).view(len(rules), -1)
         for error, evidence in (
-            (overall, rows / task.horizon**0.25),
+            (overall, rows / data.horizon**0.25),
             (errors[:, 0], rows),
         )
     )

@@ -7,15 +7,15 @@ from dataclasses import replace
 import numpy as np
 import torch
 
-from skts.data.cases import Cases
 from skts.data.layout import Layout
+from skts.data.origins import Origins
 from skts.data.panel import Panel
 from skts.data.shocks import mended_panel
 from skts.data.tables import plain
-from skts.learning.fitting import measure
+from skts.learning.config import FitConfig
+from skts.learning.fit import measure
+from skts.learning.learners.protocol import Earlier
 from skts.learning.model import Model
-from skts.learning.plan import Plan
-from skts.learning.protocol import Earlier
 from skts.learning.trained import numeric
 from skts.learning.transfer import moved, scaler_for
 from skts.training.progress import Progress
@@ -25,7 +25,7 @@ _RECENT_ROWS = 1024
 
 
 @torch.inference_mode(False)
-def with_series(plan: Plan, model: Model, context: Panel, layout: Layout) -> Model:
+def with_series(config: FitConfig, model: Model, context: Panel, layout: Layout) -> Model:
     """The model for a `layout` with further series after its own, whose forecasts stay the same.
 
     Each is measured by itself, so its forecasts do not depend on which others come with it.
@@ -35,7 +35,7 @@ def with_series(plan: Plan, model: Model, context: Panel, layout: Layout) -> Mod
     until = np.append(model.trained_until, context.first[known:])
     model = replace(model, layout=layout, effects=effects, trained_until=until)
     baseline = model.baseline(context)
-    traits = model.traits.followed_by(measure(plan, model, baseline, rows, model.horizon))
+    traits = model.traits.followed_by(measure(config, model, baseline, rows, model.horizon))
     if (trained := model.trained) is not None:
         panel, read = numeric(baseline, layout, trained.reads_known)
         further = scaler_for(panel, rows, read, trained.scaler, joining=True)
@@ -44,25 +44,27 @@ def with_series(plan: Plan, model: Model, context: Panel, layout: Layout) -> Mod
             traits.usual.size, model.traits.usual.size
         )
         trained = replace(trained, scaler=scaler, spread=spread)
-        task = plan.task(trained.store(baseline, layout), model.horizon, rows, Progress())
-        trained = replace(trained, module=moved(trained.module, task, keep=True))
+        data = config.data(trained.dataset(baseline, layout), model.horizon, rows, Progress())
+        trained = replace(trained, module=moved(trained.module, data, keep=True))
     return replace(model, traits=traits, trained=trained)
 
 
 @torch.inference_mode(False)
-def warm_start(plan: Plan, model: Model, context: Panel, fresh: int) -> Model:
+def warm_start(config: FitConfig, model: Model, context: Panel, fresh: int) -> Model:
     """Train a copy of `model` briefly on the context, whose last `fresh` rows are new."""
     baseline = model.baseline(context)
-    traits = measure(plan, model, baseline, context.lengths, model.horizon)
+    traits = measure(config, model, baseline, context.lengths, model.horizon)
     model = replace(model, traits=replace(traits, negative_from=model.traits.negative_from))
-    if plan.learner is None or model.trained is None:
+    if config.learner is None or model.trained is None:
         return model
-    trained = replace(model.trained, module=copy.deepcopy(model.trained.module).to(plan.device))
+    trained = replace(model.trained, module=copy.deepcopy(model.trained.module).to(config.device))
     recent = baseline.tail(model.lookback + model.horizon + _RECENT_ROWS)
     recent = mended_panel(recent, recent.lengths, model.season, traits.shock)
-    task = plan.task(trained.store(recent, model.layout), model.horizon, recent.lengths, Progress())
-    task = replace(task, seed=(task.seed + trained.seen) % 2**31)
-    learned = plan.learner.adapt(Earlier(trained.module, trained.seen, model.report, fresh), task)
+    data = config.data(
+        trained.dataset(recent, model.layout), model.horizon, recent.lengths, Progress()
+    )
+    data = replace(data, seed=(data.seed + trained.seen) % 2**31)
+    learned = config.learner.adapt(Earlier(trained.module, trained.seen, model.report, fresh), data)
     trained = replace(trained, module=learned.module, seen=trained.seen + fresh * traits.usual.size)
     return replace(
         model, trained=trained, trained_until=np.maximum(model.trained_until, context.ends)
@@ -75,10 +77,10 @@ def placed(model: Model, context: Panel, device: torch.device) -> Model:
         model.trained.module.to(device)
     if model.trained is not None and device.type != "cpu":
         recent = model.baseline(context.tail(model.reach))
-        cases = Cases.across(
+        cases = Origins.across(
             recent, np.zeros(1, int), recent.lengths[:1], len(model.layout.columns)
         )
-        model.trained.point(model.trained.store(recent, model.layout), cases, model.traits, 1)
+        model.trained.point(model.trained.dataset(recent, model.layout), cases, model.traits, 1)
     return model
 
 

@@ -6,20 +6,20 @@ from typing import Self
 
 import numpy as np
 
-from skts.data.store import Store, WindowShape
+from skts.data.dataset import WindowDataset, WindowShape
 from skts.data.windows import Windows
 from skts.networks.base import Sizes
-from skts.networks.frame import Blueprint, Frame
+from skts.networks.module import ForecastModule, ModuleConfig
 from skts.training.checkpoints import Checkpoints
 from skts.training.device import seeded
 from skts.training.progress import Progress
 
 
 @dataclass(frozen=True)
-class Task:
+class TrainingData:
     """Learn from each series' first `train` rows, and validate on those up to `valid`."""
 
-    store: Store
+    dataset: WindowDataset
     horizon: int
     train: np.ndarray
     valid: np.ndarray
@@ -34,30 +34,30 @@ class Task:
 
     def training(self, shape: WindowShape) -> Windows:
         """The windows to learn from."""
-        return Windows.for_training(self.store, shape, self.train, self.half_life)
+        return Windows.for_training(self.dataset, shape, self.train, self.half_life)
 
     def validation(self, shape: WindowShape) -> Windows:
         """The windows to choose by; there may be none."""
-        return Windows.for_validation(self.store, shape, self.train, self.valid)
+        return Windows.for_validation(self.dataset, shape, self.train, self.valid)
 
     def sizes(self, lookback: int, period: int | None = None) -> Sizes:
         """The dimensions of a model of this data."""
-        layout = self.store.layout
+        layout = self.dataset.layout
         return Sizes(
             lookback,
             self.horizon,
-            columns=self.store.targets,
-            channels=self.store.targets * layout.n_series,
+            columns=self.dataset.targets,
+            channels=self.dataset.targets * layout.n_series,
             covariates=len(layout.covariates),
             known=len(layout.known + layout.static),
             period=period,
             logarithm=self.logarithm,
         )
 
-    def build(self, blueprint: Blueprint) -> Frame:
+    def build(self, config: ModuleConfig) -> ForecastModule:
         """A fresh frame on the data's device, in evaluation mode."""
         with seeded(self.seed):
-            return Frame(blueprint).to(self.store.device).eval()
+            return ForecastModule(config).to(self.dataset.device).eval()
 
     def part(self, begin: float, end: float) -> Self:
         """The task for the stretch of work from `begin` to `end`, with its share of time left."""

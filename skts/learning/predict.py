@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from skts.data.cases import Cases
+from skts.data.origins import Origins
 from skts.data.panel import Panel
 from skts.learning.model import Forecast, Model
 
@@ -60,7 +60,7 @@ def one_step(
     forecast = Forecast.joined(
         [part for _, part in model.forecasts(padded, series, usable, 1, levels)]
     )
-    first = Cases.across(panel, series, np.zeros_like(series), columns).future(
+    first = Origins.across(panel, series, np.zeros_like(series), columns).future(
         np.ones(1, int), panel.lengths
     )
     first = first.reshape(forecast.point.shape)

@@ -7,11 +7,11 @@ from torch import Tensor
 
 from skts.data.windows import Windows
 from skts.learning import sizing
+from skts.learning.learners.protocol import Earlier, Learned, finished
 from skts.learning.outliers import LARGEST_WINDOW, damping
-from skts.learning.protocol import Earlier, Learned, finished
 from skts.networks.autoregression import Autoregression
-from skts.networks.frame import Blueprint, Frame
-from skts.training.task import Task
+from skts.networks.module import ForecastModule, ModuleConfig
+from skts.training.data import TrainingData
 
 _WINDOWS_A_CHANNEL = 1024
 _MOST_WINDOWS = 2**19
@@ -27,24 +27,24 @@ class AutoregressiveLearner:
 
     lookback: int | str = "auto"
 
-    def learn(self, task: Task) -> Learned:
-        season, auto = task.store.season, isinstance(self.lookback, str)
-        lags = seasonal_lags(season, sizing.longest_lookback(task) if auto else int(self.lookback))
+    def learn(self, data: TrainingData) -> Learned:
+        season, auto = data.dataset.season, isinstance(self.lookback, str)
+        lags = seasonal_lags(season, sizing.longest_lookback(data) if auto else int(self.lookback))
         naive = torch.tensor(lags) == (season if season in lags else 1)
-        blueprint = Blueprint(task.sizes(lags[-1]), "autoregression", {"lags": lags}, False)
-        return _solve(task, blueprint, naive)
+        config = ModuleConfig(data.sizes(lags[-1]), "autoregression", {"lags": lags}, False)
+        return _solve(data, config, naive)
 
-    def adapt(self, earlier: Earlier, task: Task) -> Learned:
-        frame = earlier.module
+    def adapt(self, earlier: Earlier, data: TrainingData) -> Learned:
+        module = earlier.module
         if earlier.fresh is None:
-            return _solve(task, frame.blueprint, frame.network.coefficients.mean(0))
-        return finished(frame)
+            return _solve(data, module.config, module.network.coefficients.mean(0))
+        return finished(module)
 
 
-def _solve(task: Task, blueprint: Blueprint, prior: Tensor) -> Learned:
-    frame = task.build(blueprint)
-    solve_autoregression(frame, task, prior)
-    return Learned(frame, lambda task: _solve(task, blueprint, prior))
+def _solve(data: TrainingData, config: ModuleConfig, prior: Tensor) -> Learned:
+    module = data.build(config)
+    solve_autoregression(module, data, prior)
+    return Learned(module, lambda data: _solve(data, config, prior))
 
 
 def seasonal_lags(season: int | None, longest: int) -> list[int]:
@@ -58,11 +58,11 @@ def seasonal_lags(season: int | None, longest: int) -> list[int]:
 
 
 @torch.no_grad()
-def solve_autoregression(frame: Frame, task: Task, prior: Tensor) -> None:
+def solve_autoregression(module: ForecastModule, data: TrainingData, prior: Tensor) -> None:
     """Set the coefficients by one-step errors; `prior` (lags,) stands where the data is silent."""
-    network = frame.network
+    network = module.network
     assert isinstance(network, Autoregression)
-    moments, counts = _moments(frame, network, task.training(replace(frame.shape, horizon=1)))
+    moments, counts = _moments(module, network, data.training(replace(module.shape, horizon=1)))
     prior = prior.cpu().double().expand(len(counts), -1)
     others = _shrunk(moments.sum(0) - moments, counts.sum() - counts, prior)
     choices = [_shrunk(moments, counts, others), others, prior]
@@ -78,7 +78,9 @@ def _shrunk(moments: Tensor, counts: Tensor, prior: Tensor) -> Tensor:
     return torch.linalg.solve(gram, (moments[:, :-1, -1] + penalty * prior)[..., None])[..., 0]
 
 
-def _moments(frame: Frame, network: Autoregression, windows: Windows) -> tuple[Tensor, Tensor]:
+def _moments(
+    module: ForecastModule, network: Autoregression, windows: Windows
+) -> tuple[Tensor, Tensor]:
     """Each channel's sums of products of the lags and the next step, and its count of windows."""
     channels, lags = network.coefficients.shape
     moments = torch.zeros(channels, lags + 1, lags + 1, dtype=torch.float64)
@@ -87,7 +89,7 @@ def _moments(frame: Frame, network: Autoregression, windows: Windows) -> tuple[T
         return moments, counts
     most = min(max(_WINDOWS_A_CHANNEL * channels, 2**16), _MOST_WINDOWS, len(windows))
     for batch in windows.batches(windows.sample(most), 1024):
-        normalised = frame.normalise(batch)
+        normalised = module.normalise(batch)
         recent = normalised.history[..., network.positions] * normalised.deviation
         rows = torch.cat([recent, normalised.centre(batch.target)], -1)
         rows = rows * damping(rows.norm(dim=-1, keepdim=True), LARGEST_WINDOW)

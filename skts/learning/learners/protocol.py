@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from skts.training.task import Task
+from skts.training.data import TrainingData
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class Learned:
     """
 
     module: Any
-    repeat: Callable[[Task], "Learned"]
+    repeat: Callable[[TrainingData], "Learned"]
     report: dict[str, Any] = field(default_factory=dict)
     calibrate_from: np.ndarray | None = None
 
@@ -38,10 +38,10 @@ class Earlier:
 class Learner(Protocol):
     """Makes a module from a task. It keeps no state of its own."""
 
-    def learn(self, task: Task) -> Learned:
+    def learn(self, data: TrainingData) -> Learned:
         """Train a new module, making every choice on the task's validation windows."""
 
-    def adapt(self, earlier: Earlier, task: Task) -> Learned:
+    def adapt(self, earlier: Earlier, data: TrainingData) -> Learned:
         """Train further in place: in full on other series, briefly for fresh rows."""
 
 

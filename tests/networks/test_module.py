@@ -5,10 +5,10 @@ import torch
 from torch.testing import assert_close
 
 from skts import AutoHFormerForecaster, SigmaForecaster, StarForecaster, TimeStackerForecaster
-from skts.data.store import Batch
+from skts.data.dataset import Batch
 from skts.networks.base import Sizes
-from skts.networks.frame import Blueprint, Frame
 from skts.networks.layers import Dropout
+from skts.networks.module import ForecastModule, ModuleConfig
 from tests.networks.builders import moved, noise, options_of, scrambled
 
 SIZES = Sizes(lookback=12, horizon=9, columns=2, channels=2, covariates=3, known=2, period=5)
@@ -24,8 +24,8 @@ each_network = pytest.mark.parametrize("name", FORECASTERS)
 
 def frame_of(name, sizes=SIZES, linear_start=True):
     forecaster = FORECASTERS[name]
-    blueprint = Blueprint(sizes, forecaster._network, options_of(forecaster, sizes), linear_start)
-    return Frame(blueprint).double().eval()
+    config = ModuleConfig(sizes, forecaster._network, options_of(forecaster, sizes), linear_start)
+    return ForecastModule(config).double().eval()
 
 
 def batch_of(sizes=SIZES):
@@ -45,66 +45,70 @@ def batch_of(sizes=SIZES):
 
 def test_linear_frame_equals_its_formula():
     sizes = replace(SIZES, covariates=0, known=0)
-    frame, batch = scrambled(Frame(Blueprint(sizes))), batch_of(sizes)
+    module, batch = scrambled(ForecastModule(ModuleConfig(sizes))), batch_of(sizes)
     history = batch.history[2, 1]
     mean, deviation = history.mean(), history.std(correction=0)
-    cycle = frame.cycle[1, [time % 5 for time in range(103 - 12, 103 + 9)]]
-    normalised = frame.linear((history - mean) / deviation - cycle[:12]) + cycle[12:]
-    assert_close(frame(batch).forecast[2, 1], mean + deviation * normalised)
+    cycle = module.cycle[1, [time % 5 for time in range(103 - 12, 103 + 9)]]
+    normalised = module.linear((history - mean) / deviation - cycle[:12]) + cycle[12:]
+    assert_close(module(batch).forecast[2, 1], mean + deviation * normalised)
 
 
 @each_network
 def test_untrained_network_is_its_linear_start(name):
-    linear, frame, batch = scrambled(Frame(Blueprint(SIZES))), frame_of(name), batch_of()
-    assert not frame.load_state_dict(linear.state_dict(), strict=False).unexpected_keys
-    assert_close(frame(batch).forecast, linear(batch).forecast)
+    linear, module, batch = (
+        scrambled(ForecastModule(ModuleConfig(SIZES))),
+        frame_of(name),
+        batch_of(),
+    )
+    assert not module.load_state_dict(linear.state_dict(), strict=False).unexpected_keys
+    assert_close(module(batch).forecast, linear(batch).forecast)
 
 
 @each_network
 @pytest.mark.parametrize("linear_start", [True, False])
 def test_evaluation_never_reads_the_target(name, linear_start):
-    frame, batch = scrambled(frame_of(name, linear_start=linear_start)), batch_of()
+    module, batch = scrambled(frame_of(name, linear_start=linear_start)), batch_of()
     blind = replace(batch, target=torch.full_like(batch.target, torch.nan))
-    assert torch.equal(frame(batch).forecast, frame(blind).forecast)
+    assert torch.equal(module(batch).forecast, module(blind).forecast)
 
 
 @each_network
 @pytest.mark.parametrize("linear_start", [True, False])
 @pytest.mark.parametrize("step", [0, 5, 8])
 def test_a_known_covariate_moves_its_own_step_and_none_before(name, linear_start, step):
-    frame, batch = scrambled(frame_of(name, linear_start=linear_start)), batch_of()
+    module, batch = scrambled(frame_of(name, linear_start=linear_start)), batch_of()
     covariates = batch.covariates.clone()
     covariates[:, 1, 12 + step] += 1
-    after = frame(replace(batch, covariates=covariates)).forecast
-    assert moved(frame(batch).forecast, after, -1).index(True) == step
+    after = module(replace(batch, covariates=covariates)).forecast
+    assert moved(module(batch).forecast, after, -1).index(True) == step
 
 
 @each_network
 @pytest.mark.parametrize(("steps", "read"), [(slice(5, 8), True), (slice(12, None), False)])
 def test_a_past_covariate_is_read_in_the_past_only(name, steps, read):
-    frame, batch = scrambled(frame_of(name, linear_start=False)), batch_of()
+    module, batch = scrambled(frame_of(name, linear_start=False)), batch_of()
     covariates = batch.covariates.clone()
     covariates[:, 2, steps] += 1
-    after = frame(replace(batch, covariates=covariates)).forecast
-    assert any(moved(frame(batch).forecast, after, -1)) == read
+    after = module(replace(batch, covariates=covariates)).forecast
+    assert any(moved(module(batch).forecast, after, -1)) == read
 
 
 @each_network
 @pytest.mark.parametrize("factor", [7.0, 0.0])
 def test_a_shifted_and_scaled_history_gives_that_forecast(name, factor):
     sizes = replace(SIZES, covariates=0, known=0)
-    frame, batch = scrambled(frame_of(name, sizes)), batch_of(sizes)
-    forecast = frame(replace(batch, history=factor * batch.history - 3)).forecast
-    assert_close(forecast, factor * frame(batch).forecast - 3)
+    module, batch = scrambled(frame_of(name, sizes)), batch_of(sizes)
+    forecast = module(replace(batch, history=factor * batch.history - 3)).forecast
+    assert_close(forecast, factor * module(batch).forecast - 3)
 
 
 @each_network
 def test_a_window_does_not_depend_on_the_others_of_its_batch(name):
-    frame, batch = scrambled(frame_of(name)), batch_of()
+    module, batch = scrambled(frame_of(name)), batch_of()
     history = batch.history.clone()
     history[1] += noise(2, 12)
-    after = frame(replace(batch, history=history)).forecast
-    assert moved(frame(batch).forecast, after, 0) == [False, True, False]
+    after = module(replace(batch, history=history)).forecast
+    assert moved(module(batch).forecast, after, 0) == [False, True, False]
 
 
 @pytest.mark.parametrize("rate", [0.1, 0.5, 0.9])
@@ -119,8 +123,10 @@ def test_the_embedding_tells_the_network_its_column_and_the_size_of_the_window()
     options = options_of(FORECASTERS["timestacker"], sizes)
     batch = replace(batch_of(sizes), history=noise(3, 1, 12).expand(3, 2, 12))
     for embedded in (False, True):
-        frame = scrambled(Frame(Blueprint(sizes, "timestacker", options, True, embedded)))
-        forecast = frame(batch).forecast
-        doubled = frame(replace(batch, history=2 * batch.history)).forecast
+        module = scrambled(
+            ForecastModule(ModuleConfig(sizes, "timestacker", options, True, embedded))
+        )
+        forecast = module(batch).forecast
+        doubled = module(replace(batch, history=2 * batch.history)).forecast
         assert torch.allclose(forecast[:, 0], forecast[:, 1]) != embedded
         assert torch.allclose(doubled, 2 * forecast) != embedded

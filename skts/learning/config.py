@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import torch
 
-from skts.data.store import Store
-from skts.learning.protocol import Learner
+from skts.data.dataset import WindowDataset
+from skts.learning.learners.protocol import Learner
 from skts.training.checkpoints import Checkpoints
+from skts.training.data import TrainingData
 from skts.training.progress import Progress
-from skts.training.task import Task
 
 
 @dataclass(frozen=True, kw_only=True)
-class Plan:
+class FitConfig:
     """The fields without a note mean what the forecasters' parameters of the same names do."""
 
     #: None trains nothing, and leaves the forecast to the zero-shot member.
@@ -47,8 +47,12 @@ class Plan:
         """Whether effects are fitted. A network as published learns those of covariates itself."""
         return self.linear_start or self.calendar or self.holidays is not None
 
-    def task(self, store: Store, horizon: int, train: np.ndarray, progress: Progress) -> Task:
+    def data(
+        self, dataset: WindowDataset, horizon: int, train: np.ndarray, progress: Progress
+    ) -> TrainingData:
         """Learn from each series' first `train` rows, and validate on the rest."""
         deadline = None if self.max_time is None else time.monotonic() + self.max_time
         means = self.seed, self.half_life, deadline, progress
-        return Task(store, horizon, train, store.lengths, *means, checkpoints=self.checkpoints)
+        return TrainingData(
+            dataset, horizon, train, dataset.lengths, *means, checkpoints=self.checkpoints
+        )

@@ -6,10 +6,10 @@ from dataclasses import replace
 import torch
 from torch import Tensor
 
-from skts.data.store import Batch
+from skts.data.dataset import Batch
 from skts.data.windows import Windows
 from skts.learning.outliers import damping
-from skts.networks.frame import Frame
+from skts.networks.module import ForecastModule
 
 _LAG_PENALTIES = (1e9, 10.0, 1.0, 0.1, 1e-2, 1e-3)
 _COVARIATE_WINDOWS = 2**14
@@ -19,21 +19,21 @@ _LARGEST_DEVIATION = 2.0
 
 
 @torch.no_grad()
-def estimate_cycle(frame: Frame, windows: Windows, apart: bool = False) -> None:
+def estimate_cycle(module: ForecastModule, windows: Windows, apart: bool = False) -> None:
     """Set the table to the mean normalised value of each series, column and phase.
 
     With `apart`, no series' rows in it depend on which other series there are.
     """
-    if frame.cycle is None:
+    if module.cycle is None:
         return
-    frame.cycle.zero_()
-    lookback = frame.sizes.lookback
-    total, weight = torch.zeros(2, frame.cycle.numel())
-    most = max(_CYCLE_VALUES, 40 * frame.cycle.numel()) // lookback
+    module.cycle.zero_()
+    lookback = module.sizes.lookback
+    total, weight = torch.zeros(2, module.cycle.numel())
+    most = max(_CYCLE_VALUES, 40 * module.cycle.numel()) // lookback
     for batch in windows.batches(windows.sample_each() if apart else windows.sample(most)):
-        normalised = frame.normalise(batch)
+        normalised = module.normalise(batch)
         # On the CPU, where the order of the additions is fixed.
-        phases = frame.phases(batch, lookback)
+        phases = module.phases(batch, lookback)
         phases = phases.tile(-(-lookback // phases.shape[-1]))[..., :lookback].flatten().cpu()
         deviation = normalised.deviation
         if apart:
@@ -43,15 +43,15 @@ def estimate_cycle(frame: Frame, windows: Windows, apart: bool = False) -> None:
         variance = deviation.square().expand_as(normalised.history)
         total.index_add_(0, phases, (variance * normalised.history).flatten().cpu())
         weight.index_add_(0, phases, variance.flatten().cpu())
-    frame.cycle.copy_((total / weight.clamp_min(1e-12)).view_as(frame.cycle))
+    module.cycle.copy_((total / weight.clamp_min(1e-12)).view_as(module.cycle))
 
 
-def _residuals(frame: Frame, windows: Windows) -> Iterator[tuple[Batch, Tensor]]:
+def _residuals(module: ForecastModule, windows: Windows) -> Iterator[tuple[Batch, Tensor]]:
     """Batches of all columns, with what the frame's linear parts leave of their targets."""
     joint = replace(windows, shape=replace(windows.shape, joint=True))
     for batch in joint.batches(joint.sample(max(_COVARIATE_WINDOWS, 512 * joint.width))):
-        normalised = frame.normalise(batch)
-        start = frame.window(batch, normalised).start
+        normalised = module.normalise(batch)
+        start = module.window(batch, normalised).start
         residual = normalised.centre(batch.target) - normalised.deviation * start
         yield batch, residual if batch.observed is None else residual * batch.observed
 
@@ -63,15 +63,15 @@ def _solve(gram: Tensor, cross: Tensor, penalty: float) -> Tensor:
 
 
 @torch.no_grad()
-def refine_direct(frame: Frame, windows: Windows) -> None:
+def refine_direct(module: ForecastModule, windows: Windows) -> None:
     """Move the same-step effects to explain the residuals by the covariates' own surprises."""
-    if frame.regression is None or not frame.sizes.known:
+    if module.regression is None or not module.sizes.known:
         return
-    direct = frame.regression.direct
+    direct = module.regression.direct
     gram = cross = direct.new_zeros(())
     count = 0
-    for batch, residual in _residuals(frame, windows):
-        surprise = frame.surprise(batch)
+    for batch, residual in _residuals(module, windows):
+        surprise = module.surprise(batch)
         gram = gram + torch.einsum("bkh,bjh->kj", surprise, surprise)
         cross = cross + torch.einsum("bkh,bch->kc", surprise, residual)
         count += surprise[:, 0].numel()
@@ -81,17 +81,17 @@ def refine_direct(frame: Frame, windows: Windows) -> None:
 
 @torch.no_grad()
 def solve_lags(
-    frame: Frame, windows: Windows, validation: Windows, penalty: float | None
+    module: ForecastModule, windows: Windows, validation: Windows, penalty: float | None
 ) -> float | None:
     """Regress the residuals on the covariates' recent past; return the penalty used.
 
     Without a `penalty`, the validation windows choose one, which may switch the lags off.
     """
-    if (regression := frame.regression) is None:
+    if (regression := module.regression) is None:
         return None
     regression.lagged.zero_()
     gram = cross = regression.lagged.new_zeros(())
-    for batch, residual in _residuals(frame, windows):
+    for batch, residual in _residuals(module, windows):
         recent = regression.recent(batch.covariates)
         gram = gram + recent.T @ recent
         cross = cross + torch.einsum("bf,bch->cfh", recent, residual)
@@ -101,7 +101,7 @@ def solve_lags(
 
     def error(penalty: float) -> float:
         apply(penalty)
-        return sum(float(rest.square().sum()) for _, rest in _residuals(frame, validation))
+        return sum(float(rest.square().sum()) for _, rest in _residuals(module, validation))
 
     if penalty is None:
         penalty = min(_LAG_PENALTIES, key=error) if len(validation) else 1.0

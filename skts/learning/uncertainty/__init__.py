@@ -1,0 +1,1 @@
+"""From point forecasts to quantiles and sample paths."""
