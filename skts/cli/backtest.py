@@ -5,16 +5,16 @@ from typing import Annotated
 import typer
 
 from skts.cli import options
-from skts.cli.options import Model
+from skts.cli.options import ModelName
+from skts.cli.preload import loading_models
 from skts.cli.reporting import reported
-from skts.cli.starting import loading_models
 
 
 def backtest(
     file: options.File,
     horizon: options.Horizon,
     models: Annotated[
-        list[Model] | None,
+        list[ModelName] | None,
         typer.Option("--model", help="A model to compare. Repeatable.  [default: star]"),
     ] = None,
     holdout: Annotated[
@@ -59,5 +59,5 @@ def backtest(
             from skts.cli.comparing import compare
             from skts.cli.models import build_models
 
-        forecasters = build_models(models or [Model.STAR], settings or (), data, seed, holidays)
+        forecasters = build_models(models or [ModelName.STAR], settings or (), data, seed, holidays)
         write_table(compare(forecasters, data, horizon, holdout), out)

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from skts.cli.options import Model, Settings
+from skts.cli.options import ModelName, Settings
 from skts.cli.reporting import reported
 
 Values = list[str] | None
@@ -18,7 +18,7 @@ def _option(metavar: str, text: str) -> Any:
 
 
 def bench(
-    model: Annotated[list[str], _option("NAME", f"{', '.join(Model)} or naive.")],
+    model: Annotated[list[str], _option("NAME", f"{', '.join(ModelName)} or naive.")],
     dataset: Annotated[
         list[str],
         _option(

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from skts import backtest
-from skts.cli.rounding import significant
 from skts.evaluation.baselines import RepeatForecaster
 from skts.files.reading import Data
+from skts.files.rounding import significant
 
 _SCORES = ["mae", "rmse", "smape", "mase", "bias", "wql", "coverage"]
 _FEWEST_TRAINING_ROWS = 3

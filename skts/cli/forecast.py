@@ -6,9 +6,9 @@ from typing import Annotated, Any
 import typer
 
 from skts.cli import options
-from skts.cli.options import Model
+from skts.cli.options import ModelName
+from skts.cli.preload import loading_models
 from skts.cli.reporting import reported
-from skts.cli.starting import loading_models
 
 
 def forecast(
@@ -22,7 +22,7 @@ def forecast(
         ),
     ],
     horizon: options.Horizon,
-    model: Annotated[Model | None, typer.Option(help="The model.  [default: star]")] = None,
+    model: Annotated[ModelName | None, typer.Option(help="The model.  [default: star]")] = None,
     time: options.Time = None,
     targets: options.Targets = None,
     ids: options.Ids = None,
@@ -88,7 +88,7 @@ def forecast(
         with loading_models():
             from skts.cli.models import build_models
 
-        name = model or Model.STAR
+        name = model or ModelName.STAR
         return build_models([name], settings or (), data, seed, holidays)[name]
 
     with reported() as report:
@@ -105,7 +105,7 @@ def forecast(
         if dask is not None and out is not None:
             check_outputs({"--save": save}, {"FILE": file, "--out": out, "--load": load})
             with loading_models():
-                from skts.cli.folders import FolderJob
+                from skts.cli.dask import FolderJob
 
             paths = file, out, future
             job = FolderJob(*paths, request, load or build, save, horizon, levels, memory)
@@ -119,7 +119,7 @@ def forecast(
             forecaster = build(data).fit(with_stand_ins(data.y), data.X, range(1, horizon + 1))
         else:
             with loading_models():
-                from skts.cli.resuming import read_as_trained
+                from skts.files.resuming import read_as_trained
 
                 forecaster = skts.load(load)
             data = read_as_trained(forecaster.layout_, load, file, request, future)

@@ -9,7 +9,7 @@ import typer
 from skts.files.request import Request
 
 
-class Model(StrEnum):
+class ModelName(StrEnum):
     """The names in the catalogue of forecasters, which is too slow to import for `--help`."""
 
     STAR = "star"

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skts.cli.rounding import decimals_by_row, rounded
 from skts.data.layout import Layout
-from skts.files.names import words
+from skts.files.messages import listed
 from skts.files.reading import Data
-from skts.files.wording import listed
+from skts.files.rounding import decimals_by_row, rounded
+from skts.files.schema.names import words
 
 _USUAL_TARGET = re.compile(
     r"\b(y|value|target|total|sales|revenue|amount|demand|count|cnt|close)\b"

@@ -8,7 +8,7 @@ from typing import Any
 import typer
 
 from skts.cli.rewording import reworded
-from skts.files.wording import as_flags
+from skts.files.messages import as_flags
 
 # These speak to the authors of skts and its dependencies, not to its users.
 _FOR_DEVELOPERS = (DeprecationWarning, PendingDeprecationWarning, FutureWarning, ResourceWarning)

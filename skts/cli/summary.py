@@ -8,8 +8,8 @@ import pandas as pd
 
 from skts.data.frequency import infer_axis
 from skts.data.tables import Rows, group_rows
+from skts.files.messages import counted, moment, spoken
 from skts.files.reading import Data
-from skts.files.wording import counted, moment, spoken
 
 
 def summarise(data: Data) -> str:

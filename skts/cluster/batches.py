@@ -20,7 +20,7 @@ _VALUES = 2**20
 
 
 @dataclass(frozen=True)
-class Batch:
+class SeriesBatch:
     """The partition's series `chosen`, which in the `model` and the `panel` have `numbers`."""
 
     chosen: np.ndarray
@@ -31,7 +31,7 @@ class Batch:
 
 def batches(
     fitted: WindowForecaster, rows: Sorted, measured_until: np.ndarray, ends: np.ndarray
-) -> Iterator[Batch]:
+) -> Iterator[SeriesBatch]:
     """Each series up to its tick in `ends`. A new one is measured before `measured_until`."""
     known, first, present = fitted._model, rows.first(), np.flatnonzero(rows.present)
     rows.keep(rows.ticks < ends[rows.series])
@@ -49,7 +49,7 @@ def batches(
             history = panel.between(panel.first, measured_until[chosen])
             history = history.among(numbers, layout.n_series)
             model = with_series(fitted._fit_config(torch.device("cpu")), known, history, layout)
-        yield Batch(chosen, numbers, model, panel.among(numbers, layout.n_series))
+        yield SeriesBatch(chosen, numbers, model, panel.among(numbers, layout.n_series))
 
 
 def _panel(

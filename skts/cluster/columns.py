@@ -10,7 +10,7 @@ from pandas.api import types
 
 from skts._extras import require
 from skts.data.layout import Layout
-from skts.files.wording import listed, option
+from skts.files.messages import listed, option
 
 Names = str | Iterable[str] | None
 #: Marks the rows that only tell the future of the covariates.

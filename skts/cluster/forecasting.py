@@ -12,7 +12,7 @@ from skts.cluster.batches import batches
 from skts.cluster.columns import AHEAD, Columns, Names
 from skts.cluster.mapping import Job
 from skts.cluster.screening import Sorted
-from skts.files.wording import listed, option
+from skts.files.messages import listed, option
 from skts.forecasters.base import WindowForecaster
 from skts.learning.sizing import MAX_STEPS
 

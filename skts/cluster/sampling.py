@@ -11,7 +11,7 @@ from skts._extras import require
 from skts.cluster.columns import Columns, Names
 from skts.cluster.screening import Sorted, describe_skipped
 from skts.data.frequency import infer_axis
-from skts.files.wording import option
+from skts.files.messages import option
 from skts.forecasters.base import WindowForecaster
 
 Forecaster = TypeVar("Forecaster", bound=WindowForecaster)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skts.cluster.batches import Batch, batches
+from skts.cluster.batches import SeriesBatch, batches
 from skts.cluster.columns import Columns, Names
 from skts.cluster.mapping import Job
 from skts.cluster.screening import Sorted, warn
@@ -113,7 +113,7 @@ class _Scoring:
             parts.append(part.join(tally.table(part.index, over=0)))
         return pd.concat([*parts, rows.skipped()])
 
-    def _tally(self, batch: Batch, first: np.ndarray, counts: np.ndarray) -> Tally:
+    def _tally(self, batch: SeriesBatch, first: np.ndarray, counts: np.ndarray) -> Tally:
         """Sums with a column for each of the batch's series and targets."""
         model, panel, width = batch.model, batch.panel, len(batch.model.layout.columns)
         own, ticks = each_origin(first, counts, self.stride)

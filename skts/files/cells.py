@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skts.files.spellings import looks_like_date
+from skts.files.parse.spellings import looks_like_date
 
 CURRENCIES = "$€£¥₹₩₽"
 TRUTHS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
@@ -45,7 +45,7 @@ _LONGEST_VALUE = 400
 _FEW_LEVELS = 12
 
 
-class Kind(IntEnum):
+class CellKind(IntEnum):
     """What a cell holds."""
 
     MISSING = 0
@@ -83,19 +83,19 @@ def plain_text(text: str) -> str:
     return text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_LOOKALIKES)
 
 
-def kind_of(cell: Any) -> Kind:
+def kind_of(cell: Any) -> CellKind:
     """Judge a cell by its looks; whether it is a valid date or number shows when it is parsed."""
     cell = tidy(cell)
     if not isinstance(cell, str):
-        return Kind.NUMBER
+        return CellKind.NUMBER
     if len(cell) > _LONGEST_VALUE:
-        return Kind.TEXT
+        return CellKind.TEXT
     text = plain_text(cell)
     if _MISSING.fullmatch(text):
-        return Kind.MISSING
+        return CellKind.MISSING
     if looks_like_date(text):
-        return Kind.DATE
-    return Kind.NUMBER if _NUMBER.fullmatch(text) or text.lower() in TRUTHS else Kind.TEXT
+        return CellKind.DATE
+    return CellKind.NUMBER if _NUMBER.fullmatch(text) or text.lower() in TRUTHS else CellKind.TEXT
 
 
 def each(cells: pd.Series, convert: Callable[[Any], Any] = label) -> pd.Series:
@@ -124,17 +124,17 @@ def kinds_of(cells: np.ndarray) -> np.ndarray:
     return np.array([kind_of(shape) for shape in distinct], dtype=np.int8)[codes]
 
 
-def usual_kind(cells: pd.Series) -> Kind:
+def usual_kind(cells: pd.Series) -> CellKind:
     """Tell what a column mostly holds, from a sample of its filled cells."""
     if cells.dtype.kind in "Mbiuf":
-        stored = Kind.DATE if cells.dtype.kind == "M" else Kind.NUMBER
-        return stored if cells.notna().any() else Kind.MISSING
+        stored = CellKind.DATE if cells.dtype.kind == "M" else CellKind.NUMBER
+        return stored if cells.notna().any() else CellKind.MISSING
     values = cells.to_numpy(dtype=object)
     kinds = kinds_of(values[:: len(values) // 200 + 1])
     if not kinds.any():
         kinds = kinds_of(values)
     # On a tie the first wins, and an empty column is all ties.
-    return Kind(int(np.bincount(kinds[kinds > 0], minlength=1).argmax()))
+    return CellKind(int(np.bincount(kinds[kinds > 0], minlength=1).argmax()))
 
 
 def mixes_codes(cells: pd.Series) -> bool:
@@ -142,4 +142,4 @@ def mixes_codes(cells: pd.Series) -> bool:
     if len(cells) < 30 or cells.dtype != object or cells.head(1000).nunique() > _FEW_LEVELS:
         return False
     kinds = [kind_of(cell) for cell in cells.unique()[: _FEW_LEVELS + 1]]
-    return len(kinds) <= _FEW_LEVELS and kinds.count(Kind.TEXT) >= kinds.count(Kind.NUMBER)
+    return len(kinds) <= _FEW_LEVELS and kinds.count(CellKind.TEXT) >= kinds.count(CellKind.NUMBER)

@@ -7,11 +7,11 @@ from typing import Any
 import pandas as pd
 
 from skts.files.cells import label
-from skts.files.formats import read_table
-from skts.files.future import known_columns, label_future, read_future
-from skts.files.history import read_history
-from skts.files.labelling import Labelled
+from skts.files.formats.opening import read_table
 from skts.files.request import Request
+from skts.files.schema.future import known_columns, label_future, read_future
+from skts.files.schema.history import read_history
+from skts.files.schema.labelling import Labelled
 
 Names = str | Iterable[str] | None
 

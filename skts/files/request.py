@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
-from skts.files.wording import option
+from skts.files.messages import option
 
 COMBINATIONS = ("sum", "mean", "count", "last")
 _UNITS = {

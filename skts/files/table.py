@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from skts.files.cells import Kind, identity, label, usual_kind
-from skts.files.wording import listed
+from skts.files.cells import CellKind, identity, label, usual_kind
+from skts.files.messages import listed
 
 _MANY = 10_000
 
@@ -24,7 +24,7 @@ class Table:
     """
 
     cells: pd.DataFrame
-    kinds: dict[str, Kind]
+    kinds: dict[str, CellKind]
     unnamed: frozenset[str]
     source: str
     separator: str | None = None
@@ -46,7 +46,7 @@ class Table:
         cells = cells.set_axis(names, axis=1)
         unnamed = frozenset(names) - set(header)
         kinds = {name: usual_kind(cells[name]) for name in names}
-        kinds = {n: k for n, k in kinds.items() if k is not Kind.MISSING or n not in unnamed}
+        kinds = {n: k for n, k in kinds.items() if k is not CellKind.MISSING or n not in unnamed}
         return cls(cells[list(kinds)], kinds, unnamed, source, separator)
 
     def rows(self, kept: np.ndarray) -> Self:
@@ -54,7 +54,7 @@ class Table:
         heads = None if self.heads is None else self.heads[kept]
         return replace(self, cells=self.cells[kept], heads=heads)
 
-    def holding(self, kind: Kind) -> list[str]:
+    def holding(self, kind: CellKind) -> list[str]:
         """Name the columns that mostly hold `kind`."""
         return [name for name, held in self.kinds.items() if held is kind]
 

@@ -6,7 +6,7 @@ import pytest
 import typer
 
 from skts import __version__
-from skts.cli.options import Model
+from skts.cli.options import ModelName
 from skts.cli.reporting import reported
 from skts.cli.rewording import reworded
 from skts.forecasters import FORECASTERS
@@ -47,7 +47,7 @@ def test_version(skts):
 
 
 def test_every_model_is_offered():
-    assert set(Model) == set(FORECASTERS)
+    assert set(ModelName) == set(FORECASTERS)
 
 
 def test_warnings_and_errors_take_one_line_each(capsys):

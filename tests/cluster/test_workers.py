@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 import skts
 from skts import LinearForecaster, cluster
-from skts.cli import folders
+from skts.cli import dask
 from skts.cli.app import app
 from tests.cluster.panels import NAMES, indexed, scattered, shop
 
@@ -83,14 +83,14 @@ def test_the_command_writes_forecasts_and_lists_what_it_skipped(client, stored, 
 
 
 def test_a_failed_run_leaves_no_output(client, stored, fitted, monkeypatch):
-    save = folders._save
+    save = dask._save
 
     def failing(results, path):
         if path.stem.endswith("2"):
             raise OSError("The disk is full.")
         return save(results, path)
 
-    monkeypatch.setattr(folders, "_save", failing)
+    monkeypatch.setattr(dask, "_save", failing)
     skts.save(fitted, saved := stored.with_name("model.skts"))
     address, out = client.scheduler.address, stored.with_name("out")
     result = command(stored, "--dask", address, "--load", saved, "--out", out)

@@ -2,9 +2,9 @@ import warnings
 
 import pytest
 
+from skts.files.messages import as_flags
 from skts.files.reading import read_data
 from skts.files.request import Request
-from skts.files.wording import as_flags
 
 
 @pytest.fixture

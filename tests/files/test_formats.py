@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from skts.files.grid import Grid, _rows, _split_plain
+from skts.files.formats.grid import Grid, _rows, _split_plain
 
 CLEAN = "date,café,b\n2024-01-30,1.5,10\n2024-01-31,-2.25,20\n2024-02-01,1234.5,30\n"
 HEADER, *ROWS = CLEAN.splitlines(keepends=True)
@@ -130,7 +130,7 @@ def test_two_tables_in_an_archive_need_a_choice(read):
 
 @pytest.mark.parametrize("name", ["gzip", "zip", "xlsx"])
 def test_unpacking_stops_at_the_limit(read, monkeypatch, name):
-    monkeypatch.setattr("skts.files.unpacking.MOST_BYTES", 50)
+    monkeypatch.setattr("skts.files.formats.unpacking.MOST_BYTES", 50)
     with pytest.raises(ValueError, match="limit for archives"):
         read(SAME[name])
 

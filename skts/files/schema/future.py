@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from skts.files.cells import Kind, identity
-from skts.files.history import History
-from skts.files.labelling import Labelled
-from skts.files.series import with_times
+from skts.files.cells import CellKind, identity
+from skts.files.messages import option
+from skts.files.schema.history import History
+from skts.files.schema.labelling import Labelled
+from skts.files.schema.series import with_times
 from skts.files.table import Table
-from skts.files.wording import option
 
 
 def label_future(table: Table, past: Labelled) -> Labelled:
@@ -28,10 +28,10 @@ def known_columns(rows: Labelled, past: Labelled) -> dict[str, str]:
     table, known = rows.table, {}
     targets = {past.table.match(name) for name in past.request.targets}
     for name in rows.others:
-        own, numeric = past.table.match(name), table.kinds[name] is Kind.NUMBER
+        own, numeric = past.table.match(name), table.kinds[name] is CellKind.NUMBER
         if name in table.unnamed or own in past.times.columns:
             continue
-        if own is None or own not in past.others or past.table.kinds[own] is Kind.MISSING:
+        if own is None or own not in past.others or past.table.kinds[own] is CellKind.MISSING:
             if numeric:
                 raise ValueError(
                     f"{table.source} has the column {name!r}, for which {past.table.source} has no "
@@ -42,11 +42,11 @@ def known_columns(rows: Labelled, past: Labelled) -> dict[str, str]:
                 f"{table.source} has values for the target {own!r}. "
                 f"{option('future')} takes covariates only."
             )
-        elif own not in targets and past.table.kinds[own] is not Kind.DATE:
+        elif own not in targets and past.table.kinds[own] is not CellKind.DATE:
             known[name] = own
     # A blank column of numbers is a target's place, but a blank one of text has no event.
-    blank = set(table.holding(Kind.MISSING))
-    text = set(past.table.holding(Kind.TEXT))
+    blank = set(table.holding(CellKind.MISSING))
+    text = set(past.table.holding(CellKind.TEXT))
     known = {name: own for name, own in known.items() if name not in blank or own in text}
     if not known:
         raise ValueError(f"{table.source} has no covariate that {past.table.source} has too.")

@@ -23,9 +23,9 @@ from skts.cluster.columns import Columns, dask_frames
 from skts.cluster.forecasting import forecasts_of
 from skts.cluster.mapping import Job
 from skts.cluster.screening import REASON, describe_skipped
+from skts.files.messages import counted
 from skts.files.reading import Data
 from skts.files.request import Request
-from skts.files.wording import counted
 
 # A partition holds about this many values, for which a worker needs well under 2 GB.
 _PARTITION_VALUES = 6_000_000

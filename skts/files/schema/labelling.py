@@ -7,14 +7,17 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from skts.files import columns
-from skts.files.across import unpivot
-from skts.files.cells import Kind, each, kinds_of, label
-from skts.files.numbers import read_numbers
-from skts.files.periods import combined, combining
-from skts.files.regular import regular
+from skts.files.cells import CellKind, each, kinds_of, label
+from skts.files.messages import counted, option, warn
+from skts.files.parse.numbers import read_numbers
+from skts.files.parse.spellings import YEAR
+from skts.files.parse.times import Times, in_row_order, read_times, time_column
 from skts.files.request import Request
-from skts.files.series import (
+from skts.files.resample.periods import combined, combining
+from skts.files.resample.regular import regular
+from skts.files.schema import columns
+from skts.files.schema.melt import unpivot
+from skts.files.schema.series import (
     FEW_REPEATS,
     candidates,
     find_ids,
@@ -22,10 +25,7 @@ from skts.files.series import (
     id_levels,
     separating,
 )
-from skts.files.spellings import YEAR
 from skts.files.table import Table
-from skts.files.times import Times, in_row_order, read_times, time_column
-from skts.files.wording import counted, option, warn
 
 
 @dataclass(frozen=True)
@@ -135,7 +135,7 @@ def _labelled_events(table: Table, time: str, ids: list[str]) -> Table:
     """Skip the events without a time or an id, such as orders not yet shipped."""
     cells = table.cells[time]
     kept = np.ones(len(cells), dtype=bool)
-    if table.kinds[time] is Kind.DATE:
+    if table.kinds[time] is CellKind.DATE:
         kept &= (
             cells.notna().to_numpy() if cells.dtype.kind == "M" else kinds_of(cells.to_numpy()) > 0
         )
@@ -157,7 +157,7 @@ def _finest_rows(table: Table, name: str) -> Table:
         text = label(cell)
         return 2 if YEAR.fullmatch(text) else int(bool(re.search(r"[Qq][1-4]", text)))
 
-    if table.kinds[name] is not Kind.DATE or len(set(map(length, table.sample(name)))) < 2:
+    if table.kinds[name] is not CellKind.DATE or len(set(map(length, table.sample(name)))) < 2:
         return table
     lengths = each(table.cells[name], length).to_numpy(np.int64)
     finest = lengths == lengths.min()

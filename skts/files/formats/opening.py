@@ -15,14 +15,14 @@ from typing import Any
 import pandas as pd
 
 from skts._extras import require
-from skts.files.decoding import decode
-from skts.files.frames import frame_table
-from skts.files.grid import Grid, split_text
-from skts.files.header import find_table
+from skts.files.formats.decoding import decode
+from skts.files.formats.frames import frame_table
+from skts.files.formats.grid import Grid, split_text
+from skts.files.formats.header import find_table
+from skts.files.formats.unpacking import decompressed, limited, members
+from skts.files.messages import listed, option
 from skts.files.request import Request
 from skts.files.table import NoTableError, Table
-from skts.files.unpacking import decompressed, limited, members
-from skts.files.wording import listed, option
 
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 _MARKUP = re.compile(rb'\s*(?:<(?:!doctype|html|\?xml)|\{\s*"|\[\s*[{\[])', re.IGNORECASE)

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from skts.files.cells import shapes
-from skts.files.spellings import CLOCK
-from skts.files.wording import warn
+from skts.files.messages import warn
+from skts.files.parse.spellings import CLOCK
 
 # Makes the error for the first marked text, or for the first of all.
 Fault = Callable[[np.ndarray | None, str], ValueError]

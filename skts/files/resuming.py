@@ -9,9 +9,9 @@ import pandas as pd
 
 from skts.data.layout import Layout
 from skts.files.cells import identity, label
+from skts.files.messages import listed
 from skts.files.reading import Data, read_data
 from skts.files.request import Request
-from skts.files.wording import listed
 
 
 def read_as_trained(

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from skts.files.cells import Kind, each, label, mixes_codes, usual_kind
-from skts.files.names import names_code, names_row_number, names_time, part_named, words
-from skts.files.numbers import has_many_words, parse_number
-from skts.files.series import series_numbers
+from skts.files.cells import CellKind, each, label, mixes_codes, usual_kind
+from skts.files.parse.numbers import has_many_words, parse_number
+from skts.files.schema.names import names_code, names_row_number, names_time, part_named, words
+from skts.files.schema.series import series_numbers
 from skts.files.table import Table
 
 _FEWEST_COUNTED = 8
@@ -24,7 +24,7 @@ def without_words(table: Table, codes: tuple[str, ...]) -> Table:
         found = each(cells[name], lambda cell: label(cell).casefold() in missing).astype(bool)
         if found.any():
             emptied = cells[name].astype(object).where(~found.to_numpy(), "")
-            if (kind := usual_kind(emptied)) <= Kind.NUMBER:
+            if (kind := usual_kind(emptied)) <= CellKind.NUMBER:
                 cells[name], kinds[name] = emptied, kind
     return replace(table, cells=cells, kinds=kinds) if missing else table
 
@@ -42,14 +42,14 @@ def _is_finite_number(code: str) -> bool:
 def holds_amounts(table: Table, name: str, covariate: bool) -> bool:
     """Whether a column that the user did not name is to be parsed as numbers."""
     cells = table.cells[name]
-    if table.kinds[name] is not Kind.NUMBER or name in table.unnamed or mixes_codes(cells):
+    if table.kinds[name] is not CellKind.NUMBER or name in table.unnamed or mixes_codes(cells):
         return False
     return not ((covariate or names_code(name) or names_row_number(name)) and has_many_words(cells))
 
 
 def holds_categories(table: Table, name: str, series: np.ndarray) -> bool:
     """Whether a column of text has levels that recur, and says more than the id does."""
-    if table.kinds[name] in (Kind.MISSING, Kind.DATE) or name in table.unnamed:
+    if table.kinds[name] in (CellKind.MISSING, CellKind.DATE) or name in table.unnamed:
         return False
     if names_time(name) or part_named(name):
         return False

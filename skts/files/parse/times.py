@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from skts.files.cells import Kind, each, label
-from skts.files.dates import read_dates
-from skts.files.names import part_named
-from skts.files.numbers import read_numbers
+from skts.files.cells import CellKind, each, label
+from skts.files.messages import option, warn
+from skts.files.parse.dates import read_dates
+from skts.files.parse.numbers import read_numbers
+from skts.files.parse.spellings import COMPACT_DATE
+from skts.files.parse.time_columns import find_time, joined
 from skts.files.request import Request
-from skts.files.spellings import COMPACT_DATE
+from skts.files.schema.names import part_named
 from skts.files.table import Table
-from skts.files.time_columns import find_time, joined
-from skts.files.wording import option, warn
 
 # The range, unit in seconds and origin of each common way to count time.
 _COUNTS = {
@@ -59,7 +59,7 @@ def read_times(table: Table, request: Request, usual: str | None = None) -> Time
             return Times(years, columns)
         sample = table.sample(name)
         compact = sum(bool(COMPACT_DATE.fullmatch(text)) for text in sample) > 0.9 * len(sample)
-        if table.kinds[name] is Kind.NUMBER and not compact:
+        if table.kinds[name] is CellKind.NUMBER and not compact:
             return Times(_read_counts(table, name, request.decimal).rename(name), columns)
     alone = replace(table, cells=cells.to_frame(name), heads=None)
     stamps, spelling = read_dates(alone, name, request.date_format or spelling, usual)
@@ -76,7 +76,7 @@ def _fiscal_years(table: Table, name: str) -> pd.Index | None:
         return int(found[1]) if found and follows else None
 
     sample = set(table.sample(name))
-    if table.kinds[name] is not Kind.DATE or len(sample) < 2 or None in map(start, sample):
+    if table.kinds[name] is not CellKind.DATE or len(sample) < 2 or None in map(start, sample):
         return None
     years = each(table.cells[name], start)
     return None if years.hasnans else pd.Index(years.to_numpy(np.int64), name=name)

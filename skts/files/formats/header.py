@@ -6,13 +6,13 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from skts.files.across import time_heads
-from skts.files.cells import TRUTHS, Kind, kind_of, kinds_of, label, usual_kind
-from skts.files.grid import Grid
-from skts.files.names import names_time
-from skts.files.spellings import YEAR, is_month
+from skts.files.cells import TRUTHS, CellKind, kind_of, kinds_of, label, usual_kind
+from skts.files.formats.grid import Grid
+from skts.files.messages import counted, warn
+from skts.files.parse.spellings import YEAR, is_month
+from skts.files.schema.melt import time_heads
+from skts.files.schema.names import names_time
 from skts.files.table import NoTableError, Table
-from skts.files.wording import counted, warn
 
 _TOTAL = re.compile(r"(grand |sub-?)?totals?\b|(sum|summe|gesamt|average|mean)\b", re.IGNORECASE)
 _TITLE_ROWS = 40
@@ -48,12 +48,12 @@ def _across(grid: Grid) -> tuple[int, list[str], np.ndarray] | None:
             continue
         others = {kind_of(name) for place, name in enumerate(names) if place not in places}
         below = kinds_of(grid.cells[header + 1 :, places][:20].ravel())
-        if (below == Kind.DATE).sum() > (below == Kind.NUMBER).sum():
+        if (below == CellKind.DATE).sum() > (below == CellKind.NUMBER).sum():
             return None
         for row in range(header):
             above = {label(cell) for cell in grid.cells[row, places]}
             # Under a row with a name for each column, this is data that looks like years.
-            if len(above - {""}) == len(places) and (Kind.DATE in others or row == header - 1):
+            if len(above - {""}) == len(places) and (CellKind.DATE in others or row == header - 1):
                 return None
         body = np.arange(len(grid)) > header
         for row in np.flatnonzero(body).tolist():
@@ -61,7 +61,7 @@ def _across(grid: Grid) -> tuple[int, list[str], np.ndarray] | None:
             labelled = sum(bool(label(cell)) for cell in grid.cells[row, : places[0]]) > 1
             repeated = label(grid.cells[row, places[0]]) == names[places[0]]
             body[row] = not (repeated and grid.texts(row) == names) and (
-                Kind.NUMBER in values or (labelled and grid.widths[row] > places[-1])
+                CellKind.NUMBER in values or (labelled and grid.widths[row] > places[-1])
             )
         if body.sum() > 2:
             last = np.flatnonzero(body)[-1]
@@ -88,9 +88,9 @@ def _down(grid: Grid, source: str) -> tuple[int | None, list[str], np.ndarray]:
     lower = grid.cells[len(grid) // 2 :]
     sample = pd.DataFrame(lower[:: len(lower) // 50 + 1], dtype=object)
     kinds = {place: usual_kind(column) for place, column in sample.items()}
-    kinds = {place: kind for place, kind in kinds.items() if kind is not Kind.MISSING}
-    dates = [place for place, kind in kinds.items() if kind is Kind.DATE]
-    numbers = [place for place, kind in kinds.items() if kind is Kind.NUMBER]
+    kinds = {place: kind for place, kind in kinds.items() if kind is not CellKind.MISSING}
+    dates = [place for place, kind in kinds.items() if kind is CellKind.DATE]
+    numbers = [place for place, kind in kinds.items() if kind is CellKind.NUMBER]
     if not dates and not numbers:
         raise NoTableError(
             f"{source} has no rows of data. It needs a header, then rows with a time and numbers, "
@@ -105,7 +105,7 @@ def _down(grid: Grid, source: str) -> tuple[int | None, list[str], np.ndarray]:
 
     def has_numbers(row: int) -> bool:
         cells = (grid.cells[row, place] for place in measures)
-        return not measures or any(kind_of(cell) is Kind.NUMBER for cell in cells)
+        return not measures or any(kind_of(cell) is CellKind.NUMBER for cell in cells)
 
     above = []
     for row in range(min(len(grid), _MOST_ABOVE)):
@@ -143,18 +143,18 @@ def _down(grid: Grid, source: str) -> tuple[int | None, list[str], np.ndarray]:
     return header, names, body
 
 
-def _has_row_names(grid: Grid, header: int, second: Kind) -> bool:
+def _has_row_names(grid: Grid, header: int, second: CellKind) -> bool:
     """Whether R wrote the file, with a first column of row names that the header skips."""
     longer = (grid.widths[header + 1 :] == grid.widths[header] + 1).all()
-    return bool(longer) and second is Kind.DATE and names_time(grid.texts(header)[0])
+    return bool(longer) and second is CellKind.DATE and names_time(grid.texts(header)[0])
 
 
 def _header_rank(texts: list[str], used: Collection[int]) -> tuple[bool, bool, int]:
     """Rank a row above the data: titles span few columns, and units and groups repeat."""
     names = [texts[place] for place in used]
-    filled = [name for name in names if kind_of(name) is not Kind.MISSING]
-    words = {name for name in filled if kind_of(name) is Kind.TEXT and name[0] not in "([#"}
-    spans = len(filled) >= max(len(used) - 1, 2) and Kind.DATE not in map(kind_of, names)
+    filled = [name for name in names if kind_of(name) is not CellKind.MISSING]
+    words = {name for name in filled if kind_of(name) is CellKind.TEXT and name[0] not in "([#"}
+    spans = len(filled) >= max(len(used) - 1, 2) and CellKind.DATE not in map(kind_of, names)
     timed = any(map(names_time, names))
     return spans, timed and (spans or len(used) == 1), len(words) or len(filled) // 2
 

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from skts.files.cells import label, plain_text, shapes
-from skts.files.clocks import Fault, split_clock, with_clock
-from skts.files.spellings import MONTH, WEEKDAY, in_english, range_start
+from skts.files.messages import option, warn
+from skts.files.parse.clocks import Fault, split_clock, with_clock
+from skts.files.parse.spellings import MONTH, WEEKDAY, in_english, range_start
 from skts.files.table import Table
-from skts.files.wording import option, warn
 
 _FIELD = re.compile(rf"\d+|{MONTH}")
 # A letter for each field: Y is four digits, n one or two, and b a month's name.

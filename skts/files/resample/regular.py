@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from skts.data.frequency import infer_axis
-from skts.files.periods import Periods, combining
+from skts.files.messages import counted, moment, spoken, warn
 from skts.files.request import Step
-from skts.files.series import FEW_REPEATS, series_numbers, with_times
-from skts.files.wording import counted, moment, spoken, warn
+from skts.files.resample.periods import Periods, combining
+from skts.files.schema.series import FEW_REPEATS, series_numbers, with_times
 
 _ROUND_STEPS = [
     *(Step(size, unit) for unit in ("s", "min") for size in (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30)),

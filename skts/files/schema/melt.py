@@ -8,13 +8,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from skts.files.cells import Kind, plain_text, usual_kind
-from skts.files.names import names_code, names_time, part_named
+from skts.files.cells import CellKind, plain_text, usual_kind
+from skts.files.messages import listed, warn
+from skts.files.parse.spellings import COMPACT_DATE, YEAR, is_clock, is_month, looks_like_date
 from skts.files.request import Request
-from skts.files.series import fewest_columns, is_whole
-from skts.files.spellings import COMPACT_DATE, YEAR, is_clock, is_month, looks_like_date
+from skts.files.schema.names import names_code, names_time, part_named
+from skts.files.schema.series import fewest_columns, is_whole
 from skts.files.table import Table
-from skts.files.wording import listed, warn
 
 _YEAR_HEAD = re.compile(rf"(?:[xyf]|yr|fy|cy|year)?[ _]?({YEAR.pattern})(?: ?\[.*\]| ?\*+|\.0)?")
 _STEP_HEAD = re.compile(r"(?:d|day|w|wk|week|month|period|step|year)[ _]?(\d{1,6})")
@@ -70,7 +70,7 @@ def unpivot(table: Table, request: Request) -> tuple[Table, Request]:
     labels = [name for name in labels if name not in parts]
     ids = [table.column(name, "to name series") for name in request.ids]
     ids = ids or _ids(table, labels, list(parts))
-    numeric = [name for name in labels if table.kinds[name] is Kind.NUMBER and name not in ids]
+    numeric = [name for name in labels if table.kinds[name] is CellKind.NUMBER and name not in ids]
     if numeric:
         warn(f"{table.source}: the times run across, so {listed(numeric, 5)} cannot be used.")
 
@@ -99,7 +99,7 @@ def _parts(table: Table, labels: list[str], time: str) -> dict[str, str] | None:
         sample = table.sample(name)
         return sum(bool(test(text)) for text in sample) > 0.8 * len(sample)
 
-    dates = [name for name in labels if table.kinds[name] is Kind.DATE]
+    dates = [name for name in labels if table.kinds[name] is CellKind.DATE]
     if time == "time":
         return {dates[0]: "date"} if dates else None
     if time == "date":
@@ -108,19 +108,19 @@ def _parts(table: Table, labels: list[str], time: str) -> dict[str, str] | None:
         for name in labels:
             if all_are(name, is_month):
                 return {name: "month"}
-            if table.kinds[name] is not Kind.DATE and part_named(name) in ("month", "quarter"):
+            if table.kinds[name] is not CellKind.DATE and part_named(name) in ("month", "quarter"):
                 return {name: str(part_named(name))}
     years = [name for name in labels if all_are(name, YEAR.fullmatch)]
     if time in ("month", "quarter") and years:
         return {years[0]: "year"}
-    timed = [name for name in labels if names_time(name) and table.kinds[name] is Kind.NUMBER]
+    timed = [name for name in labels if names_time(name) and table.kinds[name] is CellKind.NUMBER]
     own = any(table.count(name) > 1 for name in (*dates, *timed) if name in labels[:2])
     return None if own or any(map(names_time, dates)) else {}
 
 
 def _ids(table: Table, labels: list[str], parts: list[str]) -> list[str]:
     """Choose the fewest label columns that tell the rows apart, text before numbers."""
-    texts = [name for name in labels if table.kinds[name] is Kind.TEXT]
+    texts = [name for name in labels if table.kinds[name] is CellKind.TEXT]
     whole = [name for name in labels if is_whole(table, name)]
     numbers = sorted(whole, key=lambda name: not names_code(name))
     times = pd.factorize(table.labels(parts[0]))[0] if parts else np.zeros(len(table.cells), int)

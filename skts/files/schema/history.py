@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from skts.files import columns, notices
-from skts.files.cells import Kind
-from skts.files.labelling import Labelled
-from skts.files.series import grouped
-from skts.files.wording import listed, option, options, warn
+from skts.files.cells import CellKind
+from skts.files.messages import listed, option, options, warn
+from skts.files.schema import columns, notices
+from skts.files.schema.labelling import Labelled
+from skts.files.schema.series import grouped
 
 _COUNT = "count"
 
@@ -105,9 +105,9 @@ def _warn_of_unused(rows: Labelled, unused: list[str], reasons: dict[str, str]) 
     for name in unused:
         kind = table.kinds[name]
         # pandas and R write row numbers in a first column without a name.
-        if name == "column 1" and name in table.unnamed and kind is Kind.NUMBER:
+        if name == "column 1" and name in table.unnamed and kind is CellKind.NUMBER:
             continue
-        usual = {Kind.MISSING: "empty", Kind.DATE: "dates"}.get(kind, "text")
+        usual = {CellKind.MISSING: "empty", CellKind.DATE: "dates"}.get(kind, "text")
         reason = reasons.get(name, "no name" if name in table.unnamed else usual)
         groups.setdefault(reason, []).append(name)
     if groups:

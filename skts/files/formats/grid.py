@@ -11,7 +11,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from skts.files.cells import Kind, kind_of, label
+from skts.files.cells import CellKind, kind_of, label
 
 _SEPARATORS = ",;\t|"
 _ALPHANUMERIC = np.array([bytes([code]).isalnum() for code in range(256)])
@@ -113,7 +113,9 @@ def _find_separator(text: str) -> str:
     rows = middle or head
     if sum(best in line for line in rows) * 2 < len(rows):
         cells = [line.strip('" \n') for line in rows]
-        whole = sum(kind_of(cell) is Kind.DATE or bool(_ONE_CELL.fullmatch(cell)) for cell in cells)
+        whole = sum(
+            kind_of(cell) is CellKind.DATE or bool(_ONE_CELL.fullmatch(cell)) for cell in cells
+        )
         if whole * 2 < len(rows) and _data_found(rows, " ") > found[best]:
             return " "
     return best
@@ -126,7 +128,7 @@ def _data_found(lines: list[str], separator: str) -> int:
         for row in csv.reader((line[:400] for line in lines), delimiter=separator):
             if len(row) > 1:
                 cells = (cell.strip(' "') for cell in row)
-                data = (cell for cell in cells if kind_of(cell) in (Kind.NUMBER, Kind.DATE))
+                data = (cell for cell in cells if kind_of(cell) in (CellKind.NUMBER, CellKind.DATE))
                 found += 1 + sum(map(len, data))
     return found
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from skts.data.tables import plain
-from skts.files.series import series_numbers
-from skts.files.wording import listed, moment, option, warn
+from skts.files.messages import listed, moment, option, warn
+from skts.files.schema.series import series_numbers
 
 
 def warn_of_codes(numbers: pd.DataFrame, source: str) -> None:

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from skts.files.wording import option, warn
+from skts.files.messages import option, warn
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = {

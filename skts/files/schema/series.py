@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from skts.data.tables import group_rows
-from skts.files.cells import Kind, plain_text
-from skts.files.names import names_code, names_time, part_named
+from skts.files.cells import CellKind, plain_text
+from skts.files.messages import warn
+from skts.files.schema.names import names_code, names_time, part_named
 from skts.files.table import Table
-from skts.files.wording import warn
 
 # Up to this share of the rows, repeated times are a fault in the data and no sign of more series.
 FEW_REPEATS = 0.05
@@ -20,7 +20,7 @@ _MOST_CANDIDATES = 20
 def is_whole(table: Table, name: str) -> bool:
     """Whether a column holds whole numbers, which could be ids."""
     sample = table.sample(name)
-    return table.kinds[name] is Kind.NUMBER and all(text.isdecimal() for text in sample)
+    return table.kinds[name] is CellKind.NUMBER and all(text.isdecimal() for text in sample)
 
 
 def grouped(table: Table, names: list[str]) -> np.ndarray:
@@ -74,7 +74,7 @@ def candidates(table: Table, taken: list[str | None], numbers: bool = False) -> 
         for name, kind in table.kinds.items()
         if kind and name not in taken and not names_time(name) and part_named(name) is None
     ]
-    labels = [name for name in free if table.kinds[name] is Kind.TEXT]
+    labels = [name for name in free if table.kinds[name] is CellKind.TEXT]
     whole = [name for name in free if is_whole(table, name)]
     labels += [name for name in whole if names_code(name)]
     others = [name for name in whole if numbers and not names_code(name)]

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from skts.data.frequency import infer_axis
+from skts.files.messages import counted, listed, moment, option, options, warn
 from skts.files.request import Request, Step
-from skts.files.series import series_numbers, with_times
-from skts.files.wording import counted, listed, moment, option, options, warn
+from skts.files.schema.series import series_numbers, with_times
 
 _SECONDS = {"s": 1, "min": 60, "h": 3600, "D": 86_400, "W": 604_800}
 _MONTHS = {"M": 1, "Q": 3, "Y": 12}

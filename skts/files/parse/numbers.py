@@ -13,15 +13,15 @@ from skts.files.cells import (
     CURRENCIES,
     FOOTNOTE,
     TRUTHS,
-    Kind,
+    CellKind,
     kind_of,
     label,
     plain_text,
     shapes,
     tidy,
 )
+from skts.files.messages import option, warn
 from skts.files.table import Table
-from skts.files.wording import option, warn
 
 
 def _spelling(decimal: str, group: str) -> re.Pattern[str]:
@@ -44,7 +44,9 @@ def read_numbers(
 
     `decimal` is the user's choice. `usual` is that of a related file, for want of better evidence.
     """
-    own = {name: decimal or _shown_mark(table.cells[name]) for name in table.holding(Kind.NUMBER)}
+    own = {
+        name: decimal or _shown_mark(table.cells[name]) for name in table.holding(CellKind.NUMBER)
+    }
     shown = {mark for mark in own.values() if mark}
     common = None if len(shown) > 1 else next(iter(shown), usual)
     columns = {
@@ -58,8 +60,8 @@ def parse_number(cell: object, decimal: str) -> float | None:
     """Return the value of a cell: NaN if it is missing, and None if it is not a number."""
     cell = tidy(cell)
     kind = kind_of(cell)
-    if kind is not Kind.NUMBER:
-        return np.nan if kind is Kind.MISSING else None
+    if kind is not CellKind.NUMBER:
+        return np.nan if kind is CellKind.MISSING else None
     if not isinstance(cell, str):
         return float(cell)
     notes = _ANNOTATED.fullmatch(plain_text(cell))
@@ -88,7 +90,7 @@ def has_many_words(cells: pd.Series) -> bool:
 
 def _words(cells: np.ndarray) -> list[str]:
     codes, distinct = shapes(cells)
-    wrong = np.array([kind_of(shape) > Kind.NUMBER for shape in distinct])[codes]
+    wrong = np.array([kind_of(shape) > CellKind.NUMBER for shape in distinct])[codes]
     return list(dict.fromkeys(map(label, pd.unique(cells[wrong]))))
 
 
@@ -117,7 +119,7 @@ def _shown_mark(cells: pd.Series) -> str | None:
 def _assumed_mark(table: Table, name: str) -> str:
     """Choose the point where nothing in the file decides, unless that is a real guess."""
     cells = table.cells[name]
-    doubtful = [cell for cell in _marked(cells) if kind_of(cell) is Kind.NUMBER]
+    doubtful = [cell for cell in _marked(cells) if kind_of(cell) is CellKind.NUMBER]
     doubtful = [cell for cell in doubtful if parse_number(cell, ".") is not None]
     if not doubtful:
         return "."
@@ -204,7 +206,7 @@ def _check_notes(table: Table, name: str, cells: list[str], decimal: str) -> Non
     examples: dict[str, str] = {}
     for cell in cells:
         notes = _ANNOTATED.fullmatch(plain_text(label(cell)))
-        if notes and (notes["bound"] or notes["footnote"]) and kind_of(cell) is Kind.NUMBER:
+        if notes and (notes["bound"] or notes["footnote"]) and kind_of(cell) is CellKind.NUMBER:
             bound = "half the bound" if (notes["bound"] or ">")[0] in "<≤" else "the bound"
             examples.setdefault(bound if notes["bound"] else "without the footnote mark", cell)
     for rule, cell in examples.items():

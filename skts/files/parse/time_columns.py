@@ -5,24 +5,24 @@ import re
 import numpy as np
 import pandas as pd
 
-from skts.files.cells import Kind, each, label
-from skts.files.names import names_bookkeeping, names_time, part_named, words
+from skts.files.cells import CellKind, each, label
+from skts.files.messages import listed, option
+from skts.files.parse.spellings import COMPACT_DATE, YEAR, clock_start, is_clock
 from skts.files.request import Request
-from skts.files.spellings import COMPACT_DATE, YEAR, clock_start, is_clock
+from skts.files.schema.names import names_bookkeeping, names_time, part_named, words
 from skts.files.table import Table
-from skts.files.wording import listed, option
 
 
 def find_time(table: Table, request: Request) -> str:
     """Choose the time column: by its dates, then by its name, then by the look of its numbers."""
     taken = {table.match(name) for name in (*request.ids, *request.targets)}
     free = [name for name, kind in table.kinds.items() if name not in taken and kind]
-    dates = table.holding(Kind.DATE)
+    dates = table.holding(CellKind.DATE)
     dates = [name for name in dates if name in free] or dates
     dates = [name for name in dates if not _holds_clock(table, name)]
     varying = [name for name in dates if _varies(table, name) and not names_bookkeeping(name)]
     named = [name for name in free if names_time(name) and not _holds_clock(table, name)]
-    numbers = [name for name in free if table.kinds[name] is Kind.NUMBER]
+    numbers = [name for name in free if table.kinds[name] is CellKind.NUMBER]
     years = [name for name in numbers if _all(table, name, YEAR)]
     compact = [name for name in numbers if _all(table, name, COMPACT_DATE)]
     clocked = _part(table, "hour", ()) is not None
@@ -128,7 +128,9 @@ def joined(table: Table, name: str, request: Request) -> tuple[list[str], pd.Ser
             values = each(table.cells[column], _without_letter)
             columns, cells = [*columns, column], cells + mark + values
         spelling = "%Y-%j" if part_named(parts[0][0]) == "day of year" else None
-    dated = table.kinds[name] is Kind.DATE or len(columns) > 1 or _all(table, name, COMPACT_DATE)
+    dated = (
+        table.kinds[name] is CellKind.DATE or len(columns) > 1 or _all(table, name, COMPACT_DATE)
+    )
     # Without days that repeat, a column such as 7:30 is more likely a duration.
     if dated and (clock := _clock(table, (*taken, *columns))) and not cells.is_unique:
         days = each(cells, lambda cell: label(cell).removesuffix("T00:00:00"))

@@ -1,0 +1,1 @@
+"""From rows at any times to one row a step."""

@@ -1,0 +1,1 @@
+"""Which columns are the time, the ids, the targets and the covariates."""
