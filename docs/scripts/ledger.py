@@ -37,9 +37,12 @@ class Ledger:
         """Return the latest row with these values."""
         return next((row for row in reversed(self.rows()) if what.items() <= row.items()), None)
 
+    def add(self, row: Row) -> None:
+        append_line(self.path, json.dumps(row))
+
     def measure(self, action: Callable[[], Row], **what: Any) -> None:
         """Add the figures of `action` under `what`, unless they are there."""
         if self.find(**what) is None:
             row = what | action()
-            append_line(self.path, json.dumps(row))
+            self.add(row)
             print(row, flush=True)

@@ -93,7 +93,7 @@ class EverydayProtocol(Protocol):
             began = perf_counter()
             fitted = configured.clone().fit(history, fh=list(range(1, self.horizon + 1)))
             trained = perf_counter()
-            forecasts.append(_deciles(fitted))
+            forecasts.append(deciles_of(fitted))
             seconds += trained - began, perf_counter() - trained
         rows = pd.concat(forecasts) if self.alone else forecasts[0].reindex(self._truth.index)
         scores = self.score_deciles(rows.to_numpy())
@@ -124,12 +124,7 @@ class EverydayProtocol(Protocol):
         keys = counts.index[counts > self.period]
         if keys.empty:
             raise ValueError(f"No series has more than period={self.period} rows of history.")
-        if sample is not None:
-            keys = keys[
-                np.random.default_rng(0).permutation(len(keys))[: positive("sample", sample)]
-            ]
-        y = y[y.index.get_level_values(0).isin(keys)]
-        return y.set_axis(y.index.remove_unused_levels())
+        return sampled(y, keys, sample)
 
     def _seasonal_naive(self, history: Panel) -> np.ndarray:
         """Each step's latest value of the same phase, or the last value if the phase has none."""
@@ -141,7 +136,16 @@ class EverydayProtocol(Protocol):
         return np.where(np.isnan(season), last, season)[:, np.arange(self.horizon) % self.period]
 
 
-def _deciles(fitted: BaseForecaster) -> pd.DataFrame:
+def sampled(y: pd.DataFrame, keys: pd.Index, sample: int | None) -> pd.DataFrame:
+    """Keep the series of `keys`, or `sample` of them, drawn the same way at each call."""
+    if sample is not None:
+        keys = keys[np.random.default_rng(0).permutation(len(keys))[: positive("sample", sample)]]
+    y = y[y.index.get_level_values(0).isin(keys)]
+    return y.set_axis(y.index.remove_unused_levels())
+
+
+def deciles_of(fitted: BaseForecaster) -> pd.DataFrame:
+    """Forecast the nine deciles; a forecaster that has none gives its point for each."""
     if fitted.get_tag("capability:pred_int"):
         return fitted.predict_quantiles(alpha=list(DECILES))
     return pd.concat([fitted.predict()] * len(DECILES), axis=1)
