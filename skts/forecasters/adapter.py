@@ -1,6 +1,6 @@
 """Where sktime's own handling gives way to ours: checks, containers, cutoffs and horizons."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from numbers import Integral
@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sktime.base._proba._base import BaseDistribution
 from sktime.datatypes import convert_to
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
@@ -16,13 +15,14 @@ from skts.data.misplaced import check_not_long
 from skts.data.panel import Panel, spans
 from skts.data.tables import as_panel, checked, indexed_like, is_table
 from skts.data.time_axis import TimeAxis
+from skts.forecasters.totals.methods import Totals
 from skts.learning.model import Forecast, Model
 from skts.learning.predict import at_steps, one_step
 from skts.learning.sizing import MAX_STEPS
 from skts.learning.uncertainty import tabulated
 
 
-class Adapter(BaseForecaster):
+class Adapter(Totals, BaseForecaster):
     """Overrides private methods of sktime, which is why the package caps sktime's version."""
 
     _model: Model
@@ -67,6 +67,18 @@ class Adapter(BaseForecaster):
         index = layout.index(ends, steps)
         return forecast.map(lambda each: each.reshape(len(index), *each.shape[2:])), index
 
+    def _steps_ahead(self, fh: Any, X: Any, ends: np.ndarray) -> tuple[np.ndarray, Any]:
+        """The steps after `ends` of `fh`, or else of the last one given, and the checked `X`."""
+        fh = self._fh if fh is None else as_horizon(fh)
+        if fh is None:
+            raise ValueError("Pass the steps to forecast, fh.")
+        steps = steps_of(fh, self._model.layout.axis, ends)
+        if steps.min() < 1:
+            raise ValueError(
+                f"Paths and totals take steps from 1 on, but fh asks for step {steps.min()}."
+            )
+        return steps, self._check_X_y(X=X)[0]
+
     def _predict(self, fh: ForecastingHorizon, X: pd.DataFrame | None) -> pd.DataFrame:
         forecast, index = self._forecast(fh, X)
         return pd.DataFrame(forecast.point, index, self._model.layout.columns)
@@ -78,9 +90,13 @@ class Adapter(BaseForecaster):
         names = self._get_columns("predict_quantiles", alpha=alpha)
         return pd.DataFrame(forecast.quantiles.reshape(len(index), -1), index, names)
 
-    def _predict_proba(self, fh: ForecastingHorizon, X: Any, marginal: bool = True) -> "Tabulated":
+    def _predict_proba(self, fh: ForecastingHorizon, X: Any, marginal: bool = True) -> Any:
+        # Importing skpro takes long, and few programs need it.
+        from skts.forecasters.distribution import Tabulated
+
         forecast, index = self._forecast(fh, X, list(tabulated.GRID))
-        return Tabulated(forecast.unbounded, forecast.floor, index, self._model.layout.columns)
+        columns, cap = self._model.layout.columns, getattr(forecast, "cap", np.inf)
+        return Tabulated(forecast.unbounded, forecast.floor, index, columns, cap)
 
     def _predict_var(
         self, fh: ForecastingHorizon, X: Any = None, cov: bool = False
@@ -175,44 +191,13 @@ class Adapter(BaseForecaster):
         self._is_vectorized, self._state = False, "fitted"
 
 
-class Tabulated(BaseDistribution):
-    """The distribution behind `predict_quantiles`: (rows, columns, levels) `knots`, and a floor."""
+def __getattr__(name: str) -> Any:
+    """Pickles of earlier releases look for the distribution here."""
+    if name != "Tabulated":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from skts.forecasters.distribution import Tabulated
 
-    _tags = {"capabilities:approx": ["energy", "pdfnorm"], "distr:measuretype": "mixed"}
-
-    def __init__(
-        self, knots: np.ndarray, floor: np.ndarray, index: Any = None, columns: Any = None
-    ) -> None:
-        self.knots, self.floor = knots, floor
-        super().__init__(index, columns)
-
-    def ppf(self, p: Any) -> pd.DataFrame:
-        """The quantile at each entry's level."""
-        return self._apply(tabulated.quantile, p)
-
-    def cdf(self, x: Any) -> pd.DataFrame:
-        """The probability of at most each entry."""
-        return self._apply(tabulated.probability, x)
-
-    def pdf(self, x: Any) -> pd.DataFrame:
-        """The density at each entry, without the mass on the floor."""
-        return self._apply(tabulated.density, x)
-
-    def mean(self) -> pd.DataFrame:
-        """The mean of the quantile function."""
-        return pd.DataFrame(tabulated.moments(self.knots, self.floor)[0], self.index, self.columns)
-
-    def var(self) -> pd.DataFrame:
-        """The variance of the quantile function."""
-        return pd.DataFrame(tabulated.moments(self.knots, self.floor)[1], self.index, self.columns)
-
-    def _apply(self, function: Callable[..., np.ndarray], at: Any) -> pd.DataFrame:
-        own = self
-        if isinstance(at, pd.DataFrame):
-            own = self._loc(at.index, at.columns if set(at.columns) <= set(self.columns) else None)
-        at = np.asarray(at, dtype=float)
-        at = np.broadcast_to(at[:, None] if at.ndim == 1 else at, own.shape)
-        return pd.DataFrame(function(own.knots, own.floor, at), own.index, own.columns)
+    return Tabulated
 
 
 def as_horizon(fh: Any) -> ForecastingHorizon | None:

@@ -1,4 +1,4 @@
-"""A distribution given by its quantiles at `GRID`, along the last axis, and cut off at a floor."""
+"""A distribution given by its quantiles at `GRID`, along the last axis, within two bounds."""
 
 import numpy as np
 from scipy.special import expit, logit
@@ -6,42 +6,49 @@ from scipy.special import expit, logit
 from skts.learning.outlook import place
 from skts.learning.zero_shot.model import LEVELS
 
+Array = np.ndarray
 #: It holds every level at which a forecast's quantile function bends.
 GRID = np.union1d(LEVELS.round(12), expit(np.linspace(-12, 12, 120)))
 _MASSES = np.diff([0, *expit((logit(GRID[1:]) + logit(GRID[:-1])) / 2), 1])
 
 
-def quantile(knots: np.ndarray, floor: np.ndarray, levels: np.ndarray) -> np.ndarray:
+def quantile(knots: Array, floor: Array, cap: Array, levels: Array) -> Array:
     """The quantile at each entry's own level."""
     low, share = place(levels, GRID)
     below, above = _pair(knots, low)
-    return np.maximum(below + share * (above - below), floor)
+    return np.clip(below + share * (above - below), floor, cap)
 
 
-def probability(knots: np.ndarray, floor: np.ndarray, values: np.ndarray) -> np.ndarray:
+def probability(knots: Array, floor: Array, cap: Array, values: Array) -> Array:
     """The probability of at most each value."""
-    return np.where(values < floor, 0, _level_and_slope(knots, values)[0])
+    return np.select([values < floor, values >= cap], [0, 1], _level_and_slope(knots, values)[0])
 
 
-def density(knots: np.ndarray, floor: np.ndarray, values: np.ndarray) -> np.ndarray:
+def density(knots: Array, floor: Array, cap: Array, values: Array) -> Array:
     """The density at each value."""
     level, slope = _level_and_slope(knots, values)
-    return np.where(values < floor, 0, level * (1 - level) * slope)
+    return np.where((values < floor) | (values > cap), 0, level * (1 - level) * slope)
 
 
-def moments(knots: np.ndarray, floor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def mass(knots: Array, floor: Array, cap: Array, values: Array) -> Array:
+    """The probability of exactly each value."""
+    level = _level_and_slope(knots, values)[0]
+    return level * (values == floor) + (1 - level) * (values == cap)
+
+
+def moments(knots: Array, floor: Array, cap: Array) -> tuple[Array, Array]:
     """The mean and the variance."""
-    quantiles = np.maximum(knots, floor[..., None])
+    quantiles = np.clip(knots, floor[..., None], cap[..., None])
     mean = quantiles @ _MASSES
     return mean, np.square(quantiles - mean[..., None]) @ _MASSES
 
 
-def _pair(knots: np.ndarray, low: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _pair(knots: Array, low: Array) -> tuple[Array, Array]:
     both = np.take_along_axis(knots, low[..., None] + np.arange(2), -1)
     return both[..., 0], both[..., 1]
 
 
-def _level_and_slope(knots: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _level_and_slope(knots: Array, values: Array) -> tuple[Array, Array]:
     """The level of each value, and how fast its logit rises with the value."""
     low = ((knots <= values[..., None]).sum(-1) - 1).clip(0, len(GRID) - 2)
     (below, above), logits = _pair(knots, low), logit(GRID)

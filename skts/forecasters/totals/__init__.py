@@ -1,0 +1,1 @@
+"""Sample paths, and totals over time and over series."""
