@@ -14,7 +14,7 @@ from skts.evaluation.drawing import add_legend, draw_series, new_figure
 from skts.forecasters.base import WindowForecaster
 from skts.learning.model import Model
 from skts.learning.trained import Trained
-from skts.networks.autohformer.attention import Layer
+from skts.networks.autohformer.attention import WindowedLayer
 from skts.networks.autohformer.network import AutoHFormer, TimeTokens
 from skts.networks.base import Window
 from skts.networks.blend import Blend
@@ -78,8 +78,10 @@ def plot_model(forecaster: WindowForecaster, column: Any = None) -> "Figure":
         elif module.network is None:
             figure = _linear(latest, module)
         else:
-            draw = next(draw for kind, draw in _VIEWS.items() if isinstance(module.network, kind))
-            figure = draw(latest, module.network)
+            views = [draw for kind, draw in _VIEWS.items() if isinstance(module.network, kind)]
+            if not views:
+                raise ValueError("plot_model cannot look inside your module. Use plot_forecast.")
+            figure = views[0](latest, module.network)
     names = [] if layout.keys is None else [layout.keys[0]]
     if list(layout.columns) != [0]:
         names.append(layout.columns[latest.column])
@@ -201,7 +203,7 @@ def _token_attention(latest: _Latest, network: AutoHFormer) -> "Figure":
     if not network.mixes_columns:
         tokens = tokens[latest.column, None]
     for number, layer in enumerate(network.layers, 1):
-        assert isinstance(layer, Layer)
+        assert isinstance(layer, WindowedLayer)
         query, (key, _) = layer.attention.split(tokens)
         maps[f"Layer {number}, mean of its heads"] = layer.attention.weights(query, key)[0].mean(0)
         tokens, _ = layer(tokens)

@@ -3,21 +3,13 @@
 from dataclasses import dataclass
 from typing import Any
 
-from skts._constraints import (
-    AUTO,
-    COUNT,
-    FLAG,
-    NONE,
-    check_heads,
-    number,
-    one_of,
-    whole,
-)
+from skts._constraints import check_heads
 from skts.forecasters.neural import NeuralForecaster
+from skts.networks.options import AutoHFormerParameters
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class AutoHFormerForecaster(NeuralForecaster):
+class AutoHFormerForecaster(AutoHFormerParameters, NeuralForecaster):
     """AutoHFormer: draft the forecast a segment at a time, and refine each step by step.
 
     It also has the parameters of `WindowForecaster`, `IterativeForecaster` and
@@ -55,49 +47,25 @@ class AutoHFormerForecaster(NeuralForecaster):
     (12,)
     """
 
-    tokens: str = "time"
-    patch_length: int | str = "auto"
-    mix_columns: bool = False
-    segment_length: int | str = "auto"
-    passes: int | None = 1
-    window: int = 32
-    width: int = 24
-    heads: int = 1
-    depth: int = 1
-    hidden: int = 48
-    dropout: float = 0.0
-    discount: float = 1.0
-    windowed: bool = True
-    relative_positions: bool = True
-    layer_norm: bool = True
     clip: float | None = 1.0
     batch_size: int = 128
 
     _network = "autohformer"
-    _constraints = {
-        "tokens": one_of("time", "variates"),
-        **dict.fromkeys(("patch_length", "segment_length"), COUNT | AUTO),
-        **dict.fromkeys(("width", "heads", "depth", "hidden"), COUNT),
-        **dict.fromkeys(("mix_columns", "windowed", "relative_positions", "layer_norm"), FLAG),
-        "passes": COUNT | NONE,
-        "window": whole(2),
-        "dropout": number(0, 1),
-        "discount": number(0, 1, "(]"),
-    }
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
         check_heads(type(self).__name__, self.width, self.heads)
 
     @classmethod
-    def _paper_settings(cls) -> dict[str, dict[str, Any]]:
+    def _paper_settings(cls) -> dict[str | None, dict[str, Any]]:
         release = {
             **{"tokens": "variates", "lookback": 336, "segment_length": 48, "patch_length": 16},
-            **{"width": 128, "heads": 16, "depth": 3, "hidden": 256, "dropout": 0.2},
-            **{"lr": 1e-4, "clip": 1.0, "batch_size": 128, "max_epochs": 30, "patience": 3},
+            **{"width": 128, "heads": 16, "depth": 3, "hidden": 256, "dropout": 0.1},
+            **{"lr": 1e-4, "clip": 1.0, "batch_size": 128, "max_epochs": 100, "patience": 20},
+            "schedule": "decay",
         }
         names = ("ETTh1", "ETTh2", "ETTm1", "ETTm2", "Weather", "Electricity", "PEMS04", "PEMS08")
-        return dict.fromkeys(names, release)
+        return dict.fromkeys((None, *names), release)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

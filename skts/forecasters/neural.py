@@ -1,4 +1,4 @@
-"""The base of the four networks' forecasters."""
+"""The base of the networks' forecasters."""
 
 import warnings
 from collections.abc import Callable, Sequence
@@ -51,6 +51,8 @@ _WITHOUT_ADDITIONS = {
     "point": None,
     "calendar": False,
 }
+# The papers' rates are set for epochs of 60 steps or more, which a short series would not give.
+_OWN_DATA = {"lookback": "auto", "horizon": None, "steps_per_epoch": 100}
 # The papers count a batch in windows of all columns.
 _PAPER_COLUMNS = {
     **dict.fromkeys(("ETTh1", "ETTh2", "ETTm1", "ETTm2"), 7),
@@ -63,7 +65,7 @@ _NETS: WeakKeyDictionary[Trained, WindowNet] = WeakKeyDictionary()
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class NeuralForecaster(IterativeForecaster):
-    """The parameters that the four networks share.
+    """The parameters that the four networks and `TorchForecaster` share.
 
     Parameters
     ----------
@@ -89,8 +91,9 @@ class NeuralForecaster(IterativeForecaster):
         pass over all windows.
     patience : int or None
         Stop after this many epochs without a lower validation loss.
-    schedule : {"cosine", "constant", "halve"}, default="cosine"
-        The course of the learning rate; "halve" halves it each epoch.
+    schedule : {"cosine", "constant", "halve", "decay"}, default="cosine"
+        The course of the learning rate; "halve" halves it each epoch, and "decay" takes a tenth
+        off it each epoch after the third.
     average : float or None
         The decay of a moving average of the weights, which is validated and kept.
     clip : float or None
@@ -148,32 +151,45 @@ class NeuralForecaster(IterativeForecaster):
     _paper_gap = ""
 
     @classmethod
-    def _paper_settings(cls) -> dict[str, dict[str, Any]]:
-        """The paper's parameters for each of its data sets; `batch_size` in whole windows."""
+    def _paper_settings(cls) -> dict[str | None, dict[str, Any]]:
+        """The paper's parameters for each of its data sets, and under None its usual ones.
+
+        `batch_size` is in whole windows.
+        """
         raise NotImplementedError
 
     @classmethod
-    def from_paper(cls, dataset: str, horizon: int | None = None, **overrides: Any) -> Self:
-        """The method as published for `dataset`, with this library's additions off.
+    def from_paper(
+        cls, dataset: str | None = None, horizon: int | None = None, **overrides: Any
+    ) -> Self:
+        """The method as published, with this library's additions off.
 
         Parameters
         ----------
-        dataset : str
-            A data set that the paper uses, named as in `load_dataset`.
+        dataset : str, optional
+            A data set that the paper uses, named as in `load_dataset`. Without one, the paper's
+            usual settings, for your own data: the look-back and the patches follow the series,
+            and an epoch is 100 steps.
         horizon : int, optional
-            By default 96, or the one horizon that the data set's protocol has.
+            By default 96, or the one horizon that the data set's protocol has. Without a data
+            set, it follows `fh`.
         **overrides
             Any other parameter.
         """
         papers = cls._paper_settings()
-        if dataset not in papers:
+        if not isinstance(dataset, str | None) or dataset not in papers:
+            given = repr(dataset) if isinstance(dataset, str) else f"a {type(dataset).__name__}"
             raise ValueError(
-                f"The paper of {cls.__name__} does not use {dataset!r}; it uses {list(papers)}."
+                f"The paper of {cls.__name__} does not use {given}; it uses "
+                f"{[name for name in papers if name]}. For your own data, leave the name out."
             )
-        if cls._paper_gap:
-            warnings.warn(cls._paper_gap, stacklevel=2)
         settings = {**_WITHOUT_ADDITIONS, "horizon": 96, **papers[dataset]}
-        settings["batch_size"] *= _PAPER_COLUMNS.get(dataset, 1)
+        if dataset is None:
+            settings |= _OWN_DATA
+        else:
+            settings["batch_size"] *= _PAPER_COLUMNS.get(dataset, 1)
+            if cls._paper_gap:
+                warnings.warn(cls._paper_gap, stacklevel=2)
         if horizon is not None:
             settings["horizon"] = horizon
         return cls(**settings | overrides)

@@ -5,15 +5,15 @@ from typing import Any
 
 import torch
 
-from skts._constraints import COUNT, FLAG, NONE, number, one_of
 from skts.forecasters.neural import NeuralForecaster
 from skts.learning.config import FitConfig
+from skts.networks.options import SigmaParameters
 
 _M4_HORIZONS = {"Yearly": 6, "Quarterly": 8, "Monthly": 18, "Weekly": 13, "Daily": 14, "Hourly": 48}
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class SigmaForecaster(NeuralForecaster):
+class SigmaForecaster(SigmaParameters, NeuralForecaster):
     """Sigma: split the series by a learned Gaussian kernel, and forecast both parts by an MLP.
 
     It also has the parameters of `WindowForecaster`, `IterativeForecaster` and
@@ -50,31 +50,13 @@ class SigmaForecaster(NeuralForecaster):
     (12,)
     """
 
-    width: int = 8
-    time_hidden: int | None = 96
-    feature_hidden: int | None = None
-    parts: str = "joined"
-    dropout: float = 0.0
-    scaling: str = "distance"
-    kernel_method: str = "auto"
-    fast: bool = True
-
     _network = "sigma"
-    _constraints = {
-        "width": COUNT,
-        **dict.fromkeys(("time_hidden", "feature_hidden"), COUNT | NONE),
-        "fast": FLAG,
-        "parts": one_of("joined", "shared"),
-        "dropout": number(0, 1),
-        "scaling": one_of("distance", "single", "sample", "none", "average", "convolution"),
-        "kernel_method": one_of("auto", "dense", "truncated", "fft"),
-    }
 
     def _fit_config(self, device: torch.device) -> FitConfig:
         return replace(super()._fit_config(device), calendar=self.calendar == "auto")
 
     @classmethod
-    def _paper_settings(cls) -> dict[str, dict[str, Any]]:
+    def _paper_settings(cls) -> dict[str | None, dict[str, Any]]:
         shared = {"time_hidden": None, "dropout": 0.1, "schedule": "halve"}
         shared |= {"batch_size": 32, "max_epochs": 10, "patience": 3}
         names = ("width", "lr", "feature_hidden", "parts", "calendar")
@@ -91,10 +73,12 @@ class SigmaForecaster(NeuralForecaster):
         }
         papers = {name: shared | dict(zip(names, row, strict=True)) for name, row in table.items()}
         m4 = papers.pop("M4") | {"loss": "smape"}
-        return papers | {
+        by_frequency = {
             f"M4-{name}": m4 | {"horizon": horizon, "lookback": 2 * horizon}
             for name, horizon in _M4_HORIZONS.items()
         }
+        # Its most common settings are those of Electricity and Traffic.
+        return {None: papers["Electricity"], **papers, **by_frequency}
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

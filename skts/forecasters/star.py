@@ -1,26 +1,15 @@
 """STAR as a forecaster."""
 
-import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from skts._constraints import (
-    AUTO,
-    COUNT,
-    FLAG,
-    NONE,
-    check_heads,
-    number,
-    one_of,
-    several,
-    whole,
-)
+from skts._constraints import check_heads, whole
 from skts.forecasters.neural import NeuralForecaster
+from skts.networks.options import StarParameters
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class StarForecaster(NeuralForecaster):
+class StarForecaster(StarParameters, NeuralForecaster):
     """STAR: forecast the coarse shape first, then refine it scale by scale.
 
     It also has the parameters of `WindowForecaster`, `IterativeForecaster` and
@@ -35,9 +24,12 @@ class StarForecaster(NeuralForecaster):
     scales : list of int, optional
         Token counts of the coarser maps; the horizon's own count is added. By default they
         double from 2.
-    reading : {"averaged", "sampled"}, default="averaged"
-        How the paper's "down-interpolation" is read. "sampled" keeps a season's shape in the
-        coarse maps, and scores a refiner that is taught true tokens on its tokens alone.
+    reading : {"averaged", "tokens", "sampled"}, default="averaged"
+        How the paper's coarse maps and losses are read. "averaged" averages tokens on the way
+        down and uses all of Eq. 12. "tokens" scores a refiner that is taught true tokens on its
+        tokens alone. "sampled" does that too, and samples tokens on the way down.
+    flatten_head : bool, default=False
+        Add PatchTST's head to the refiner: a linear map from all encoded history to each scale.
     width, heads, depth, hidden : int
         The tokens' features, and the attention heads, layers and feed-forward features of each
         of the two transformers.
@@ -63,21 +55,7 @@ class StarForecaster(NeuralForecaster):
     (12,)
     """
 
-    patch_length: int | str = "auto"
-    overlap: bool = True
-    scales: Sequence[int] | None = None
-    reading: str = "averaged"
-    width: int = 32
-    heads: int = 1
-    depth: int = 1
-    hidden: int = 64
-    dropout: float = 0.0
-    global_shape: bool = True
-    refiner_history: bool = True
-    iaaug: float = math.inf
-    pyramid_weight: float = 0.0
     autoencoder_epochs: int = 1
-    adversarial_weight: float = 0.01
     batch_size: int = 128
 
     _network = "star"
@@ -87,35 +65,31 @@ class StarForecaster(NeuralForecaster):
         "stays 70% above, and eight layers have not been trained to the end. StarForecaster() is "
         "more accurate and far quicker."
     )
-    _constraints = {
-        "patch_length": whole(1, 1024) | AUTO,
-        "scales": several(COUNT) | NONE,
-        **dict.fromkeys(("width", "heads", "depth", "hidden"), COUNT),
-        **dict.fromkeys(("overlap", "global_shape", "refiner_history"), FLAG),
-        "reading": one_of("averaged", "sampled"),
-        "dropout": number(0, 1),
-        "iaaug": number(0, math.inf, "[]"),
-        "pyramid_weight": number(0, 1, "[]"),
-        "autoencoder_epochs": whole(0),
-        "adversarial_weight": number(0),
-    }
+    _constraints = {"autoencoder_epochs": whole(0)}
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
         check_heads(type(self).__name__, self.width, self.heads)
 
     @classmethod
-    def _paper_settings(cls) -> dict[str, dict[str, Any]]:
+    def _paper_settings(cls) -> dict[str | None, dict[str, Any]]:
         shared = {
-            **{"patch_length": 12, "depth": 8, "dropout": 0.2, "iaaug": 0.1, "reading": "sampled"},
-            **{"pyramid_weight": 1.0, "autoencoder_epochs": 10, "adversarial_weight": 1.0},
-            **{"lr": 1e-4, "batch_size": 32, "max_epochs": 100, "patience": 10},
+            **{"patch_length": 12, "depth": 8, "dropout": 0.2, "iaaug": 0.1, "reading": "tokens"},
+            **{"pyramid_weight": 1.0, "autoencoder_epochs": 1, "adversarial_weight": 0.01},
+            **{
+                "lr": 1e-4,
+                "batch_size": 32,
+                "max_epochs": 100,
+                "patience": 10,
+                "flatten_head": True,
+            },
         }
         small = shared | {"width": 16, "heads": 4, "hidden": 128}
         large = shared | {"width": 128, "heads": 16, "hidden": 256}
         others = ("ETTm1", "ETTm2", "Weather", "Electricity", "Traffic", "Solar", "Exchange")
         prices = small | {"patch_length": 6, "lookback": 168, "horizon": 24}
         return {
+            None: small | {"patch_length": "auto"},
             **dict.fromkeys(("ETTh1", "ETTh2"), small),
             **dict.fromkeys((*others, "Stock"), large),
             **dict.fromkeys(("NP", "PJM", "BE", "FR", "DE"), prices),

@@ -1,15 +1,14 @@
 """TimeStacker as a forecaster."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from skts._constraints import AUTO, COUNT, NONE, number, one_of, several
 from skts.forecasters.neural import NeuralForecaster
+from skts.networks.options import TimeStackerParameters
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class TimeStackerForecaster(NeuralForecaster):
+class TimeStackerForecaster(TimeStackerParameters, NeuralForecaster):
     """TimeStacker: mix patches by the likeness of their spectra, from large patches to small.
 
     It also has the parameters of `WindowForecaster`, `IterativeForecaster` and
@@ -17,9 +16,10 @@ class TimeStackerForecaster(NeuralForecaster):
 
     Parameters
     ----------
-    patch_sizes : list of int or "auto", default="auto"
+    patch_sizes : list of int, "auto" or "paper", default="auto"
         One stacker block for each. They need not divide the look-back; a larger one is cut to
-        it. "auto" takes a quarter and an eighth of the look-back.
+        it. "auto" takes a quarter and an eighth of the look-back; "paper" takes the whole, a
+        half, a third, a quarter, a sixth and an eighth, as the paper does for hourly data.
     attention : {"frequency", "time", "none"}, default="frequency"
         Frequency attention, or its ablations: ordinary self-attention, or none.
     filters : {"hadamard", "linear", "none"}, default="hadamard"
@@ -37,26 +37,14 @@ class TimeStackerForecaster(NeuralForecaster):
     (12,)
     """
 
-    patch_sizes: Sequence[int] | str = "auto"
-    attention: str = "frequency"
-    filters: str = "hadamard"
-    head_hidden: int | None = 256
-    dropout: float = 0.0
-
     _network = "timestacker"
-    _constraints = {
-        "patch_sizes": several(COUNT) | AUTO,
-        "attention": one_of("frequency", "time", "none"),
-        "filters": one_of("hadamard", "linear", "none"),
-        "head_hidden": COUNT | NONE,
-        "dropout": number(0, 1),
-    }
 
     @classmethod
-    def _paper_settings(cls) -> dict[str, dict[str, Any]]:
+    def _paper_settings(cls) -> dict[str | None, dict[str, Any]]:
         shared = {"loss": "mae", "lr": 1e-3, "weight_decay": 1e-3, "head_hidden": None}
         shared |= {"dropout": 0.0, "batch_size": 128, "max_epochs": 30, "patience": 3}
-        table = {
+        table: dict[str | None, Any] = {
+            None: "paper",
             **dict.fromkeys(("ETTh1", "ETTh2"), (96, 48, 32, 24, 16, 12)),
             **dict.fromkeys(("ETTm1", "ETTm2"), (48, 32, 24, 16)),
             **dict.fromkeys(("Weather", "Exchange"), (96, 48, 32, 24)),

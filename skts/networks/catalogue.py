@@ -1,9 +1,10 @@
 """Build a network from plain values, which is how a saved model describes it."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
-from skts.networks.autohformer.attention import Layer, Stack, WindowedAttention
+from skts.networks.autohformer.attention import Stack, WindowedAttention, WindowedLayer
 from skts.networks.autohformer.network import TimeTokens, VariateTokens
 from skts.networks.autoregression import Autoregression
 from skts.networks.base import Network, Sizes
@@ -12,6 +13,7 @@ from skts.networks.sigma.network import Sigma
 from skts.networks.star.autoencoder import MultiScaleAutoencoder
 from skts.networks.star.network import Star
 from skts.networks.timestacker import TimeStacker
+from skts.networks.user import UserNetwork
 
 
 def _star(
@@ -21,12 +23,12 @@ def _star(
     width: int,
     scales: Sequence[int] | None,
     reading: str = "averaged",
+    flatten_head: bool = False,
     **rest: Any,
 ) -> Network:
-    sampled = reading == "sampled"
-    return Star(
-        sizes, MultiScaleAutoencoder(sizes.horizon, patch, stride, width, scales, sampled), **rest
-    )
+    sampled, decodes = reading == "sampled", reading == "averaged"
+    autoencoder = MultiScaleAutoencoder(sizes.horizon, patch, stride, width, scales, sampled)
+    return Star(sizes, autoencoder, flatten_head=flatten_head, decodes_taught=decodes, **rest)
 
 
 def _sigma(sizes: Sizes, scaling: str, method: str, **rest: Any) -> Network:
@@ -42,14 +44,16 @@ def _autohformer(
     reach: int | None,
     relative: bool,
     layer_norm: bool,
+    as_released: bool = False,
     **rest: Any,
 ) -> Network:
     width, dropout = rest["width"], rest["dropout"]
-    layers = Stack(
-        Layer(WindowedAttention(width, heads, reach, relative), hidden, dropout, layer_norm)
-        for _ in range(depth)
-    )
-    return (TimeTokens if tokens == "time" else VariateTokens)(sizes, layers, **rest)
+    released = {"decay": 0.5, "temperature": width**0.5, "dropout": dropout} if as_released else {}
+    attention = partial(WindowedAttention, width, heads, reach, relative, **released)
+    layers = Stack(WindowedLayer(attention(), hidden, dropout, layer_norm) for _ in range(depth))
+    if tokens == "time":
+        return TimeTokens(sizes, layers, **rest)
+    return VariateTokens(sizes, layers, final_norm=as_released and layer_norm, **rest)
 
 
 NETWORKS: dict[str, Callable[..., Network]] = {
@@ -57,5 +61,6 @@ NETWORKS: dict[str, Callable[..., Network]] = {
     "sigma": _sigma,
     "timestacker": TimeStacker,
     "autohformer": _autohformer,
+    "torch": UserNetwork,
     "autoregression": Autoregression,
 }

@@ -1,11 +1,23 @@
 """Small layers that several networks use."""
 
-import math
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import torch
 from scipy.fft import next_fast_len
 from torch import Tensor, nn
 from torch.nn import functional as F
+
+_GLOBAL_GENERATOR = threading.RLock()
+
+
+@contextmanager
+def seeded(seed: int) -> Iterator[None]:
+    """Lend torch's CPU generator, which its layers initialise from, to one thread at a time."""
+    with _GLOBAL_GENERATOR, torch.random.fork_rng(devices=[]):
+        torch.default_generator.manual_seed(seed)
+        yield
 
 
 class Stochastic(nn.Module):
@@ -15,7 +27,7 @@ class Stochastic(nn.Module):
 
 
 class Dropout(Stochastic):
-    """Dropout that on a CPU, where draws dominate, cuts four of 16 bits from each random word."""
+    """Dropout from the module's own generator."""
 
     def __init__(self, rate: float) -> None:
         super().__init__()
@@ -24,16 +36,8 @@ class Dropout(Stochastic):
     def forward(self, values: Tensor) -> Tensor:
         if not self.training or not self.rate:
             return values
-        return values * self._kept(values).to(values.dtype).div_(1 - self.rate)
-
-    def _kept(self, values: Tensor) -> Tensor:
-        if values.device.type != "cpu":
-            # Draws are cheap on an accelerator, and MPS has no whole words before torch 2.13.
-            draws = torch.rand(values.shape, generator=self.generator, device=values.device)
-            return draws >= self.rate
-        words = torch.empty(math.ceil(values.numel() / 4), dtype=torch.int64)
-        draws = words.random_(-(2**63), None, generator=self.generator).view(torch.int16)
-        return draws[: values.numel()].view(values.shape) >= int(self.rate * (2**16 - 1)) - 2**15
+        draws = torch.rand(values.shape, generator=self.generator, device=values.device)
+        return values * draws.ge_(self.rate).div_(1 - self.rate).to(values.dtype)
 
 
 def feed_forward(width: int, hidden: int, dropout: float = 0.0) -> nn.Sequential:

@@ -14,11 +14,16 @@ from skts.data.dataset import Batch
 from skts.training.net import WindowNet
 from skts.training.progress import Progress
 
-SCHEDULES = ("cosine", "constant", "halve")
+SCHEDULES = ("cosine", "constant", "halve", "decay")
 
 
 def _weights(net: WindowNet) -> list[Tensor]:
     return [parameter.data for _, parameter in net.get_all_learnable_params()]
+
+
+def _state(net: WindowNet) -> list[Tensor]:
+    """The weights, and what else training moves, such as a batch norm's statistics."""
+    return [*_weights(net), *net.module_.buffers()]
 
 
 def _copy(weights: list[Tensor]) -> list[Tensor]:
@@ -26,7 +31,7 @@ def _copy(weights: list[Tensor]) -> list[Tensor]:
 
 
 class Schedule(Callback):
-    """Sets the rate at each step: a warm-up and a cosine, a constant, or halved each epoch."""
+    """Sets the rate at each step: a warm-up and a cosine, a constant, or a fall by epochs."""
 
     #: The attributes that a checkpoint keeps.
     lasting = ("step_",)
@@ -46,6 +51,8 @@ class Schedule(Callback):
         done = (self.step_ + 0.5) / (self.steps * self.epochs)
         if self.kind == "halve":
             factor = 0.5 ** (self.step_ // self.steps)
+        elif self.kind == "decay":
+            factor = 0.9 ** max(self.step_ // self.steps - 2, 0)
         else:
             factor = min(done / 0.05, 1) * (1 + math.cos(math.pi * done)) / 2
         for group, rate in zip(net.optimizer_.param_groups, self.rates_, strict=True):
@@ -82,17 +89,18 @@ class WeightAverage(Callback):
 class BestWeights(Callback):
     """Stops after `patience` epochs without gain, and ends on the best finite weights.
 
-    The untrained weights are a candidate, as epoch 0. Without validation, later is better.
+    With `keep_untrained` the untrained weights are a candidate, as epoch 0; otherwise they stay
+    only if training diverges at once. Without validation, later is better.
     """
 
     lasting = ("best_", "epoch_", "loss_")
 
-    def __init__(self, patience: int | None) -> None:
-        self.patience = patience
+    def __init__(self, patience: int | None, keep_untrained: bool = True) -> None:
+        self.patience, self.keep_untrained = patience, keep_untrained
 
     def on_train_begin(self, net: WindowNet, y: Sequence[Batch] | None = None, **_: Any) -> None:
-        self.best_, self.epoch_ = _copy(_weights(net)), 0
-        self.loss_ = net.validation_loss(y) if y else math.inf
+        self.best_, self.epoch_ = _copy(_state(net)), 0
+        self.loss_ = net.validation_loss(y) if y and self.keep_untrained else math.inf
 
     def on_batch_end(self, net: WindowNet, batch: Any = None, **_: Any) -> None:
         self.batch_ = batch
@@ -113,12 +121,13 @@ class BestWeights(Callback):
             )
             net.stopping_ = True
         elif loss < self.loss_:
-            self.best_, self.epoch_, self.loss_ = _copy(weights), row["epoch"], float(loss)
+            self.best_, self.epoch_, self.loss_ = _copy(_state(net)), row["epoch"], float(loss)
         elif self.patience is not None and row["epoch"] - self.epoch_ >= self.patience:
             net.stopping_ = True
 
     def on_train_end(self, net: WindowNet, **_: Any) -> None:
-        torch._foreach_copy_(_weights(net), self.best_)
+        for live, best in zip(_state(net), self.best_, strict=True):
+            live.copy_(best)
 
 
 class Clock(Callback):

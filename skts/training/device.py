@@ -1,15 +1,16 @@
 """Choose a device, and build modules without disturbing the global generator."""
 
-import threading
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import TypeVar
 
 import torch
 
+from skts.networks.layers import seeded
+
+__all__ = ["T", "on_device", "resolve_device", "seeded"]
+
 T = TypeVar("T")
-_GLOBAL_GENERATOR = threading.RLock()
 
 
 def resolve_device(name: str | torch.device, *, or_cpu: bool = False) -> torch.device:
@@ -53,11 +54,3 @@ def on_device(
         stacklevel=2,
     )
     return result
-
-
-@contextmanager
-def seeded(seed: int) -> Iterator[None]:
-    """Lend torch's CPU generator, which its layers initialise from, to one thread at a time."""
-    with _GLOBAL_GENERATOR, torch.random.fork_rng(devices=[]):
-        torch.default_generator.manual_seed(seed)
-        yield

@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 import torch
+from torch.nn import functional as F
 from torch.testing import assert_close
 from torch.utils.flop_counter import FlopCounterMode
 
@@ -139,3 +140,26 @@ def test_loss_discounts_each_segment(loss, power, tokens):
     total = sum(0.5**h * errors.sum() for h, errors in enumerate(segments))
     value = criterion(loss)(Output(forecast, step_weights=weights), batch)
     assert_close(value, total / (8 + 8 / 2 + 3 / 4), atol=1e-6, rtol=0)
+
+
+def test_the_release_is_a_post_norm_encoder_with_scores_over_the_root_of_its_width():
+    forecaster = AutoHFormerForecaster.from_paper("ETTh1", **SMALL | {"depth": 1})
+    network, window = network_of(forecaster, SIZES).double().eval(), window_of(SIZES)
+    layer, tokens = network.layers[0], network.embed(window.history)
+    query, (key, value) = layer.attention.split(tokens)
+    distance = torch.arange(3)[:, None] - torch.arange(3)
+    scores = query @ key.mT * (-0.5 * distance).exp() / math.sqrt(8)
+    mixed = scores.masked_fill(distance < 0, -math.inf).softmax(-1) @ value
+    tokens = F.layer_norm(tokens + layer.attention.mix(mixed.transpose(1, 2).flatten(2)), (8,))
+    tokens = F.layer_norm(tokens + layer.feed_forward(tokens), (8,))
+    expected = network.head(scrambled(network.norm)(tokens))
+    assert isinstance(network.norm, torch.nn.LayerNorm)
+    assert_close(network(window), expected, atol=1e-6, rtol=0)
+
+
+def test_the_release_drops_attention_weights_in_training():
+    forecaster = AutoHFormerForecaster.from_paper("ETTh1", depth=1)
+    attention = network_of(forecaster, SIZES).layers[0].attention
+    # The first token sees itself alone, so its weight is 1 unless it is dropped.
+    first = attention.weights(*torch.randn(2, 20_000, 1, 8))
+    assert float((first == 0).float().mean()) == pytest.approx(0.1, abs=0.01)

@@ -10,7 +10,7 @@ from torch.testing import assert_close
 
 from skts import StarForecaster
 from skts.networks.base import Sizes
-from skts.networks.star.transformer import Layer
+from skts.networks.star.transformer import CachedLayer, attend
 from tests.networks.builders import moved, network_of, noise, scrambled, window_of
 
 SIZES = Sizes(lookback=11, horizon=23, columns=2)
@@ -33,12 +33,22 @@ def torchs_layer(ours):
 
 
 def test_layer_is_torchs_pre_norm_transformer_layer():
-    ours, tokens = scrambled(Layer(6, 2, 5, 0.0)), noise(2, 7, 6)
+    ours, tokens = scrambled(CachedLayer(6, 2, 5, 0.0)), noise(2, 7, 6)
     assert_close(ours(tokens)[0], torchs_layer(ours)(tokens))
 
 
-def masked(refiner, prefix, maps, starts):
+@pytest.mark.parametrize(("width", "heads"), [(6, 1), (16, 4)])
+def test_narrow_attention_equals_torchs_fused_one(width, heads):
+    query, memory = noise(3, 5, width), noise(3, 7, 2 * width)
+    fused = attend(query, memory, heads)
+    assert_close(attend(query.requires_grad_(), memory, heads), fused)
+
+
+def masked(network, window, maps):
     """Figure 2c: all blocks at once, each attending to itself and to those before it."""
+    refiner, (_, coarsest, starts) = network.refiner, network._begin(window)
+    history = network.autoencoder.embed(window.history.flatten(0, 1))
+    prefix = torch.cat([history, coarsest], 1) if network.refiner_history else coarsest
     blocks = [prefix + refiner.prefix_position]
     for up, coarser, start, position in zip(
         refiner.up, maps, starts[1:], refiner.positions, strict=False
@@ -49,16 +59,20 @@ def masked(refiner, prefix, maps, starts):
     tokens = torch.cat(blocks, 1)
     for layer in refiner.layers:
         tokens = torchs_layer(layer)(tokens, rank[:, None] < rank)
-    return list(map(torch.add, starts[1:], refiner.head(tokens).split(sizes, 1)[1:]))
+    changes = refiner.head(tokens[:, sizes[0] :])
+    if refiner.flatten_head is not None:
+        changes = changes + refiner.flatten_head(tokens[:, : sizes[0]].flatten(1)).view_as(changes)
+    return list(map(torch.add, starts[1:], changes.split(sizes[1:], 1)))
 
 
 @pytest.mark.parametrize("depth", [1, 3])
 @pytest.mark.parametrize("refiner_history", [True, False])
-def test_cached_rollout_equals_the_block_causal_mask(depth, refiner_history):
-    network = star(depth=depth, refiner_history=refiner_history)
-    prefix, coarsest, starts = network._begin(window_of(SIZES))
-    maps = network.refiner(prefix, coarsest, starts)
-    assert_close(masked(network.refiner, prefix, maps, starts), maps[1:])
+@pytest.mark.parametrize("flatten_head", [True, False])
+def test_cached_rollout_equals_the_block_causal_mask(depth, refiner_history, flatten_head):
+    network = star(depth=depth, refiner_history=refiner_history, flatten_head=flatten_head)
+    window = window_of(SIZES)
+    maps, _ = network.token_maps(window)
+    assert_close(masked(network, window, maps), maps[1:])
 
 
 @pytest.mark.parametrize("scale", [0, 1, 2])
@@ -80,11 +94,11 @@ def test_only_a_sampled_coarsest_map_keeps_a_daily_shape(reading, kept):
     assert bool(maps[0].square().mean() > 0.2 * features.square().mean()) == kept
 
 
-def test_a_sampled_refiner_reads_the_predicted_coarsest_map_and_answers_for_its_tokens_alone():
-    network, window, target = star(iaaug=0.0, reading="sampled"), window_of(SIZES), noise(4, 23)
-    autoencoder, (prefix, coarsest, starts) = network.autoencoder, network._begin(window)
-    truth, _ = autoencoder.encode(target)
-    maps = [coarsest, *masked(network.refiner, prefix, [coarsest, *truth[1:]], starts)]
+@pytest.mark.parametrize("reading", ["tokens", "sampled"])
+def test_the_refiner_reads_the_predicted_coarsest_map_and_answers_for_its_tokens_alone(reading):
+    network, window, target = star(iaaug=0.0, reading=reading), window_of(SIZES), noise(4, 23)
+    (truth, _), (_, coarsest, _) = network.autoencoder.encode(target), network._begin(window)
+    maps = [coarsest, *masked(network, window, [coarsest, *truth[1:]])]
     expected = sum(F.mse_loss(maps[k], truth[k]) / (4 if k else 1) for k in range(4))
     assert_close(network.teach(window, target.view(2, 2, 23), torch.ones(2, 2))[1], expected)
 

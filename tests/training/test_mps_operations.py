@@ -9,7 +9,6 @@ from torch.utils._python_dispatch import TorchDispatchMode
 
 from skts.forecasters import FORECASTERS
 from skts.learning.zero_shot import model as zero_shot
-from skts.networks.layers import Dropout
 from tests.data.samples import driven_shops, wave
 
 # These have no MPS kernel in the oldest torch that is supported.
@@ -77,7 +76,7 @@ def test_each_kind_of_failure_is_noticed(operations):
         assert not operations.failing
         F.interpolate(values, 5, mode="area")
         values.cummax(-1)
-        Dropout(0.5)(values)
+        torch.empty(2, dtype=torch.int64).random_(-(2**63), None)
     assert operations.failing == {"_adaptive_avg_pool2d", "cummax", "random_"}
 
 
@@ -94,11 +93,4 @@ def test_default_fits_avoid_them(operations, name):
         kind(horizon=50, **settings).fit(series).predict_interval([1, 70])
         kind(past_covariates=["price", "traffic"], **settings).fit(shops, X).predict_interval([1])
     assert operations.seen
-    assert operations.failing == set()
-
-
-def test_dropout_draws_no_whole_words_on_an_accelerator(operations):
-    with operations:
-        Dropout(0.5)(torch.ones(8, device="meta"))
-    assert "rand" in operations.seen
     assert operations.failing == set()

@@ -169,7 +169,7 @@ def rates(**parameters):
             seen.append(net.optimizer_.param_groups[-1]["lr"])
 
     callbacks = [*parameters.pop("callbacks", []), ("watch", Watch())]
-    network(lr=0.01, max_epochs=3, callbacks=callbacks, **parameters).fit(wave())
+    network(lr=0.01, callbacks=callbacks, **{"max_epochs": 3} | parameters).fit(wave())
     return np.array(seen) / 0.01
 
 
@@ -181,6 +181,7 @@ def test_skorchs_scheduler_sets_the_rate(schedule):
 
 def test_the_schedules_follow_their_names():
     assert_allclose(rates(schedule="halve"), np.repeat([1, 0.5, 0.25], 2))
+    assert_allclose(rates(schedule="decay", max_epochs=5), np.repeat([1, 1, 1, 0.9, 0.81], 2))
     assert_allclose(rates(schedule="constant"), np.ones(6))
     cosine = rates(schedule="cosine", steps_per_epoch=20)
     assert cosine[0] < 0.5 < 0.95 < cosine.max()

@@ -20,14 +20,27 @@ class WindowedAttention(nn.Module):
     """Each token attends to itself and the `reach` before it, with a learned decay (Eq. 11).
 
     With `reach=None` it is the ablation: every token attends to all that are present.
+    `decay` is the initial rate, and `temperature` divides the scores: by default, the root of a
+    head's size.
     """
 
-    def __init__(self, width: int, heads: int, reach: int | None, relative: bool) -> None:
+    def __init__(
+        self,
+        width: int,
+        heads: int,
+        reach: int | None,
+        relative: bool,
+        decay: float = 0.1,
+        temperature: float | None = None,
+        dropout: float = 0.0,
+    ) -> None:
         super().__init__()
         self.heads, self.reach, self.relative = heads, reach, relative
         self.project = nn.Linear(width, 3 * width)
         self.mix = nn.Linear(width, width)
-        self.log_decay = nn.Parameter(torch.tensor(math.log(0.1)))
+        self.log_decay = nn.Parameter(torch.tensor(math.log(decay)))
+        self.temperature = temperature or (width // heads) ** 0.5
+        self.dropout = Dropout(dropout)
 
     def weights(self, query: Tensor, key: Tensor) -> Tensor:
         """The attention of (..., queries, size) over keys that end with those same tokens."""
@@ -39,10 +52,10 @@ class WindowedAttention(nn.Module):
             encodings = relative_encodings(distance, size).to(query.dtype)
             scores = scores + torch.einsum("...qd,qkd->...qk", query, encodings)
         if self.reach is None:
-            return (scores / size**0.5).softmax(-1)
-        decay = (-self.log_decay.exp() * distance.abs()).exp() / size**0.5
+            return self.dropout((scores / self.temperature).softmax(-1))
+        decay = (-self.log_decay.exp() * distance.abs()).exp() / self.temperature
         hidden = torch.where((distance < 0) | (distance > self.reach), -torch.inf, 0.0)
-        return torch.addcmul(hidden, scores, decay).softmax(-1)
+        return self.dropout(torch.addcmul(hidden, scores, decay).softmax(-1))
 
     def split(self, tokens: Tensor) -> tuple[Tensor, Tensor]:
         """Queries (batch, heads, tokens, size), and keys and values stacked before that shape."""
@@ -77,7 +90,7 @@ class WindowedAttention(nn.Module):
         return torch.cat([first, rest.flatten(-3, -2)], -2)
 
 
-class Layer(nn.Module):
+class WindowedLayer(nn.Module):
     """Windowed attention and a feed-forward network, each with a residual (Eq. 8)."""
 
     def __init__(

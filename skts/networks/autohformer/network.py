@@ -126,14 +126,16 @@ class VariateTokens(AutoHFormer):
         segment: int,
         discount: float,
         dropout: float,
+        final_norm: bool,
     ) -> None:
         super().__init__(layers, sizes.horizon, segment, discount)
         self.embed = nn.Linear(sizes.lookback, width)
         self.dropout = Dropout(dropout)
+        self.norm = nn.LayerNorm(width) if final_norm else nn.Identity()
         self.head = nn.Linear(width, sizes.horizon)
 
     def tokens(self, window: Window) -> Tensor:
         return self.dropout(self.embed(window.history))
 
     def forward(self, window: Window) -> Tensor:
-        return self.head(self.layers(self.tokens(window))[0])
+        return self.head(self.norm(self.layers(self.tokens(window))[0]))

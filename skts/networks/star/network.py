@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import torch
 from torch import Tensor, nn
@@ -16,7 +17,7 @@ from skts.networks.star.autoencoder import (
     Resample,
     weighted_mse,
 )
-from skts.networks.star.transformer import CovariateReader, Layer
+from skts.networks.star.transformer import CachedLayer, CovariateReader
 
 
 def _embedding(*shape: int) -> nn.Parameter:
@@ -27,7 +28,7 @@ class GlobalShapeForecaster(nn.Module):
     """Predict the coarsest token map from the embedded history (Eq. 6)."""
 
     def __init__(
-        self, sizes: Sizes, patches: int, coarse: int, width: int, layers: Sequence[Layer]
+        self, sizes: Sizes, patches: int, coarse: int, width: int, layers: Sequence[CachedLayer]
     ) -> None:
         super().__init__()
         self.layers = nn.ModuleList(layers)
@@ -52,22 +53,58 @@ class GlobalShapeForecaster(nn.Module):
         return self.head(states.flatten(1)).unflatten(1, (-1, states.shape[-1]))
 
 
+class Prefix(NamedTuple):
+    """The refiner's reading of the history and the coarsest map, which every scale shares."""
+
+    #: Each layer's keys and values.
+    memories: list[Tensor]
+    #: The flatten head's part of each finer map.
+    flattened: Sequence[Tensor] | None
+
+
 class NextScaleRefiner(nn.Module):
-    """Predict each finer token map from the history and all coarser ones (Eq. 8)."""
+    """Predict each finer token map from the history and all coarser ones (Eq. 8).
+
+    The `flatten_head` is PatchTST's: one linear map from all final states of the prefix. Without
+    it, the history reaches the forecast through attention alone.
+    """
 
     def __init__(
-        self, patches: int, scales: Sequence[int], width: int, layers: Sequence[Layer]
+        self,
+        patches: int,
+        scales: Sequence[int],
+        width: int,
+        layers: Sequence[CachedLayer],
+        flatten_head: bool,
     ) -> None:
         super().__init__()
-        self.layers = nn.ModuleList(layers)
+        self.layers, self.finer = nn.ModuleList(layers), list(scales[1:])
         self.prefix_position = _embedding(patches + scales[0], width)
-        self.positions = nn.ParameterList(_embedding(size, width) for size in scales[1:])
+        self.positions = nn.ParameterList(_embedding(size, width) for size in self.finer)
         self.up = nn.ModuleList(Resample(*pair) for pair in pairwise(scales))
         self.head = nn.Linear(width, width)
+        self.flatten_head = None
+        if flatten_head and self.finer:
+            self.flatten_head = nn.Linear(self.prefix_position.numel(), sum(self.finer) * width)
+            zero(self.flatten_head)
+
+    def read(self, tokens: Tensor) -> Prefix:
+        """Run the first block of Figure 2c, (batch, patches + coarse tokens, width)."""
+        tokens, memories = tokens + self.prefix_position, []
+        *inner, last = self.layers
+        for layer in inner:
+            tokens, memory = layer(tokens)
+            memories.append(memory)
+        assert isinstance(last, CachedLayer)
+        if self.flatten_head is None:
+            return Prefix([*memories, last.remember(tokens)], None)
+        tokens, memory = last(tokens)
+        flattened = self.flatten_head(tokens.flatten(1)).unflatten(1, (-1, tokens.shape[-1]))
+        return Prefix([*memories, memory], flattened.split(self.finer, 1))
 
     def forward(
         self,
-        prefix: Tensor,
+        prefix: Prefix,
         coarsest: Tensor,
         starts: Sequence[Tensor],
         taught: Sequence[Tensor] | None = None,
@@ -76,19 +113,13 @@ class NextScaleRefiner(nn.Module):
 
         Keys and values are kept, so the order of the calls is the block-causal mask of Figure 2c.
         """
-        tokens, memories = prefix + self.prefix_position, []
-        *inner, last = self.layers
-        for layer in inner:
-            tokens, memory = layer(tokens)
-            memories.append(memory)
-        assert isinstance(last, Layer)
-        memories.append(last.remember(tokens))
-        maps = [coarsest]
+        maps, memories = [coarsest], list(prefix.memories)
         for scale, start in enumerate(starts[1:]):
             tokens = self.up[scale]((taught or maps)[scale]) + start + self.positions[scale]
             for depth, layer in enumerate(self.layers):
                 tokens, memories[depth] = layer(tokens, memories[depth])
-            maps.append(start + self.head(tokens))
+            refined = start + self.head(tokens)
+            maps.append(refined if prefix.flattened is None else refined + prefix.flattened[scale])
         return maps
 
 
@@ -109,11 +140,14 @@ class Star(Network, Stochastic):
         iaaug: float,
         pyramid_weight: float,
         adversarial_weight: float,
+        flatten_head: bool,
+        decodes_taught: bool,
     ) -> None:
         super().__init__()
         self.autoencoder = autoencoder.requires_grad_(False)
         self.refiner_history, self.iaaug = refiner_history, iaaug
         self.own_loss_share, self.adversarial_weight = pyramid_weight, adversarial_weight
+        self.decodes_taught = decodes_taught
         self.reads_covariates = global_shape
         self.reads_target = math.isfinite(iaaug) or pyramid_weight > 0
         width, scales = autoencoder.width, autoencoder.scales
@@ -123,15 +157,17 @@ class Star(Network, Stochastic):
                 "Use a longer horizon or a shorter patch_length."
             )
         patches = autoencoder.count(sizes.lookback)
-        layer: Callable[[], Layer] = partial(Layer, width, heads, hidden, dropout)
+        layer: Callable[[], CachedLayer] = partial(CachedLayer, width, heads, hidden, dropout)
         self.shape_forecaster = None
         if global_shape:
             self.shape_forecaster = GlobalShapeForecaster(
                 sizes, patches, scales[0], width, [layer() for _ in range(depth)]
             )
         self.refiner = NextScaleRefiner(
-            patches * refiner_history, scales, width, [layer() for _ in range(depth)]
+            patches * refiner_history, scales, width, [layer() for _ in range(depth)], flatten_head
         )
+        if flatten_head:
+            self.silence()
 
     def silence(self) -> None:
         zero(self.refiner.head)
@@ -155,7 +191,7 @@ class Star(Network, Stochastic):
         truth, features = self.autoencoder.encode(series.detach())
         prefix, coarsest, starts = self._begin(window)
         taught = None if math.isinf(self.iaaug) else self._augment(truth, prefix, coarsest, starts)
-        tokens_only = taught is not None and self.autoencoder.sampled
+        tokens_only = taught is not None and not self.decodes_taught
         if taught is not None and tokens_only:
             # By Eq. 9 the first block reads the predicted map.
             taught = [coarsest, *taught[1:]]
@@ -168,7 +204,7 @@ class Star(Network, Stochastic):
             loss = loss + self.autoencoder.reconstruction_loss(totals, series, features, weight)
         return self._correction(maps, starts).view_as(window.start), loss
 
-    def _begin(self, window: Window) -> tuple[Tensor, Tensor, list[Tensor]]:
+    def _begin(self, window: Window) -> tuple[Prefix, Tensor, list[Tensor]]:
         """The refiner's prefix, the coarsest map and the start's token maps."""
         history = self.autoencoder.embed(window.history.flatten(0, 1))
         starts, _ = self.autoencoder.encode(window.start.flatten(0, 1).detach())
@@ -179,19 +215,19 @@ class Star(Network, Stochastic):
                 covariates = covariates.repeat_interleave(window.history.shape[1], 0)
             coarsest = coarsest + self.shape_forecaster(history, covariates)
         prefix = torch.cat([history, coarsest], 1) if self.refiner_history else coarsest
-        return prefix, coarsest, starts
+        return self.refiner.read(prefix), coarsest, starts
 
     def _augment(
-        self, truth: list[Tensor], prefix: Tensor, coarsest: Tensor, starts: list[Tensor]
+        self, truth: list[Tensor], prefix: Prefix, coarsest: Tensor, starts: list[Tensor]
     ) -> list[Tensor]:
         """IAAug: move the true maps towards the model's own rollout (Eq. 14)."""
         if not self.iaaug:
             return truth
-        # Inference, so without dropout; and the finest map, which costs most, is no one's input.
+        # No further dropout; and the finest map, which costs most, is no one's input.
         with torch.no_grad():
             own = self.refiner.eval()(prefix, coarsest, starts[:-1])
         self.refiner.train(self.training)
-        delta = prefix.new_empty(len(prefix), 1, 1).uniform_(
+        delta = coarsest.new_empty(len(coarsest), 1, 1).uniform_(
             0, self.iaaug, generator=self.generator
         )
         return [(true + delta * made) / (1 + delta) for true, made in zip(truth, own, strict=False)]

@@ -5,16 +5,32 @@ from torch import Tensor, nn
 
 from skts.networks.layers import Dropout, feed_forward
 
+# Up to this many heads times features, torch's fused attention trains at half the speed.
+_NARROW = 64
+
 
 def attend(query: Tensor, memory: Tensor, heads: int) -> Tensor:
     """Attention of (batch, queries, width) over keys and values, (batch, keys, 2 width)."""
+    if query.requires_grad and query.is_cpu and heads * query.shape[-1] <= _NARROW:
+        return _attend_narrow(query, memory, heads)
     key, value = memory.unflatten(-1, (2, heads, -1)).permute(2, 0, 3, 1, 4)
     query = query.unflatten(-1, (heads, -1)).transpose(1, 2)
     mixed = nn.functional.scaled_dot_product_attention(query, key, value)
     return mixed.transpose(1, 2).flatten(2)
 
 
-class Layer(nn.Module):
+def _attend_narrow(query: Tensor, memory: Tensor, heads: int) -> Tensor:
+    """Each head is a copy of the query, zero outside the head's features: one product in all."""
+    key, value = memory.chunk(2, -1)
+    size = query.shape[-1] // heads
+    if heads == 1:
+        return (query.bmm(key.mT) / size**0.5).softmax(-1).bmm(value)
+    own = torch.eye(heads, dtype=query.dtype).repeat_interleave(size, 1)
+    weights = (query[:, :, None] * (own / size**0.5)).flatten(1, 2).bmm(key.mT).softmax(-1)
+    return (weights.bmm(value).unflatten(1, (-1, heads)) * own).sum(2)
+
+
+class CachedLayer(nn.Module):
     """A pre-norm transformer layer whose keys and values can be kept for later calls."""
 
     def __init__(self, width: int, heads: int, hidden: int, dropout: float) -> None:
