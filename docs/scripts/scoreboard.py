@@ -10,7 +10,6 @@ PYTHONPATH may name another release once this one has cached the cases. Seconds 
 """
 
 import argparse
-import ast
 import time
 import warnings
 from pathlib import Path
@@ -23,6 +22,7 @@ from sktime.datasets import load_airline
 from threadpoolctl import threadpool_limits
 
 from ledger import Ledger, Row, code_of
+from options import setting
 from scoreboard_cases import Case, Problem, select
 from skts.forecasters import FORECASTERS
 
@@ -100,14 +100,6 @@ def compare(first: Path, second: Path, cases: list[Case]) -> str:
         lines[f"{group.upper()} ({len(members)})"] = _line(members)
     lines[f"ALL ({len(pairs)})"] = _line(list(pairs.values()))
     return f"A: {first}\nB: {second}\n{pd.DataFrame(lines).T.to_string()}"
-
-
-def setting(text: str) -> tuple[str, Any]:
-    name, _, value = text.partition("=")
-    try:
-        return name, ast.literal_eval(value)
-    except (ValueError, SyntaxError):
-        return name, value
 
 
 def main() -> None:
