@@ -90,6 +90,26 @@ class Tally:
             np.stack([part.ravel() if complete else part[observed] for part in (truth, forecast)])
         )
 
+    def add_by_series(
+        self,
+        series: np.ndarray,
+        truth: np.ndarray,
+        forecast: np.ndarray,
+        unit: np.ndarray,
+        quantiles: np.ndarray | None,
+    ) -> None:
+        """As `add`, for a tally of one step whose columns are each of the `series`' columns."""
+        steps, width = truth.shape[1:]
+
+        def side_by_side(values: np.ndarray) -> np.ndarray:
+            return values.swapaxes(0, 1).reshape(steps, 1, -1, *values.shape[3:])
+
+        apart = Tally(1, unit.size, self.levels)
+        units = np.broadcast_to(unit.ravel(), (steps, unit.size))
+        spread = None if quantiles is None else side_by_side(quantiles)
+        apart.add(side_by_side(truth), side_by_side(forecast), units, spread)
+        self.absorb(apart, (series[:, None] * width + np.arange(width)).ravel())
+
     def absorb(self, other: "Tally", columns: np.ndarray) -> None:
         """Add the sums of `other`, each of whose columns counts towards one of `columns`."""
         self.has_unit |= other.has_unit
