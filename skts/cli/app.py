@@ -34,7 +34,7 @@ def _root(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Forecast the series in a CSV, TSV, xlsx or Parquet file."""
+    """Forecast the series in a CSV, TSV, xlsx, JSON or Parquet file."""
 
 
 def main() -> None:

@@ -38,6 +38,8 @@ def backtest(
     decimal: options.Decimal = None,
     encoding: options.Encoding = None,
     sheet: options.Sheet = None,
+    table_number: options.Table = None,
+    keep_totals: options.KeepTotals = False,
 ) -> None:
     """Score models and the naive forecasts on the last rows of FILE."""
     if holdout is not None and holdout < horizon:
@@ -45,9 +47,8 @@ def backtest(
             f"it must be at least --horizon, {horizon}.", param_hint="--holdout"
         )
     with reported() as report:
-        request = options.request(
-            time, ids, targets, every, combine, missing, date_format, decimal, encoding, sheet
-        )
+        reading = missing, date_format, decimal, encoding, sheet, table_number, keep_totals
+        request = options.request(time, ids, targets, every, combine, *reading)
         from skts.cli.summary import summarise
         from skts.files.reading import read_data
         from skts.files.writing import check_outputs, write_table

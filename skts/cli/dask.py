@@ -1,9 +1,6 @@
 """`skts forecast --dask`: from a folder of Parquet files to another, on a Dask cluster."""
 
 import logging
-import math
-import secrets
-import shutil
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -15,20 +12,23 @@ from typing import Any
 import pandas as pd
 
 import skts
+from skts._atomic import naming
 from skts._extras import require
 from skts.cli.reporting import Report
 from skts.cli.summary import summarise
 from skts.cluster import sampling
-from skts.cluster.columns import Columns, dask_frames
+from skts.cluster.columns import Columns
+from skts.cluster.folders import Folder, check_out, drafted_folder
 from skts.cluster.forecasting import forecasts_of
+from skts.cluster.labels import with_times, without_nulls
 from skts.cluster.mapping import Job
 from skts.cluster.screening import REASON, describe_skipped
+from skts.files.locations import Location, Url, file_system
 from skts.files.messages import counted
 from skts.files.reading import Data
 from skts.files.request import Request
+from skts.files.writing import write_table
 
-# A partition holds about this many values, for which a worker needs well under 2 GB.
-_PARTITION_VALUES = 6_000_000
 _SKIPPED = "_skipped.csv"
 
 
@@ -36,9 +36,9 @@ _SKIPPED = "_skipped.csv"
 class FolderJob:
     """The command's options. `model` is a saved forecaster, or else builds one for a sample."""
 
-    source: Path
-    out: Path
-    future: Path | None
+    source: Location
+    out: Location
+    future: Location | None
     request: Request
     model: Path | Callable[[Data], Any]
     save: Path | None
@@ -48,18 +48,27 @@ class FolderJob:
 
     def run(self, address: str, report: Report) -> None:
         """Learn from a sample, then forecast every series."""
-        _check_out(self.out, self.source)
-        frame, rows = _read(self.source)
-        future = None if self.future is None else _read(self.future)[0]
+        check_out(self.out, self.source)
+        folder = Folder.read(self.source)
+        frame, rows = folder.frame, folder.rows
+        future = None if self.future is None else Folder.read(self.future).frame
         names = self.request.time, self.request.ids, self.request.targets
-        with _connected(address) as client:
+        # A file system in memory is that of one process.
+        processes = not any(str(p).startswith("memory://") for p in (self.source, self.out))
+        with drafted_folder(self.out) as draft, _connected(address, processes) as client:
             if isinstance(self.model, Path):
                 fitted = skts.load(self.model)
+                time = Columns.of(fitted.layout_, frame, *names).time
+                frame = self._dated(frame, time, fitted.layout_.axis)
                 report.understood(str(self.source), f"{self.source} has {counted(rows, 'row')}.")
             else:
-                columns = Columns.find(frame, *names, None)
+                columns = _columns(folder, self.request)
+                frame = self._dated(frame, time := columns.time)
                 data = self._sample(client, frame, future, columns, report, rows)
                 fitted = self.model(data).fit(data.y, data.X, range(1, self.horizon + 1))
+            if self.save is not None:
+                skts.save(fitted, self.save)
+            future = None if future is None else self._dated(future, time, fitted.layout_.axis)
             job = Job.of(fitted, frame, names)
             if job.known and future is None:
                 raise ValueError(
@@ -68,10 +77,11 @@ class FolderJob:
                 )
             future = future if job.known else None
             results = forecasts_of(job, frame, future, self.horizon, self.coverage, None)
-            with _drafted(self.out) as draft:
-                _write(client, results, job.columns, draft)
-                if self.save is not None:
-                    skts.save(fitted, self.save)
+            _write(client, results, job.columns, draft, self.out)
+
+    def _dated(self, frame: Any, time: str, axis: Any = None) -> Any:
+        """Read the times once, for the sample and the forecasts."""
+        return with_times(frame, time, axis, self.request.date_format) if time in frame else frame
 
     def _sample(
         self, client: Any, frame: Any, future: Any, columns: Columns, report: Report, rows: int
@@ -92,47 +102,31 @@ class FolderJob:
         return data
 
 
-def _check_out(out: Path, source: Path) -> None:
-    if out.exists() and (not out.is_dir() or any(out.iterdir())):
-        raise ValueError(f"--out {out} exists already. Name a new or empty folder.")
-    if not out.resolve().parent.is_dir():
-        raise ValueError(f"--out {out}: the folder {out.resolve().parent} does not exist.")
-    if source.resolve() in out.resolve().parents or source.resolve() == out.resolve():
-        raise ValueError(f"--out {out} lies in {source}, and would be read as data next time.")
-
-
-def _read(path: Path) -> tuple[Any, int]:
-    """The Parquet files at `path` in partitions of a handy size, and the count of their rows."""
-    require("pyarrow", "parquet", "Reading Parquet")
-    read, datasets = dask_frames().read_parquet, require("pyarrow.dataset", "parquet", "--dask")
-    try:
-        dataset = datasets.dataset(path, format="parquet")
-        groups = [group.num_rows for file in dataset.get_fragments() for group in file.row_groups]
-    except ValueError as error:
-        raise ValueError(f"With --dask, {path} must hold Parquet files only. {error}") from error
-    if not sum(groups):
-        raise ValueError(f"{path} holds no Parquet file with rows.")
-    handy = _PARTITION_VALUES // len(dataset.schema)
-    # Dask would size partitions by their packed bytes, which ids and dates make few.
-    frame = read(
-        path.resolve(),
-        split_row_groups=max(handy // max(groups), 1),
-        parquet_file_extension=None,
-    )
-    wanted = max(math.ceil(sum(groups) / handy), 2)
-    if frame.npartitions > 4 * wanted:
-        frame = frame.repartition(npartitions=2 * wanted)
-    return frame, sum(groups)
+def _columns(folder: Folder, request: Request) -> Columns:
+    """Find the columns. The index of a panel ends with its time, unless another level has dates."""
+    time, ids = request.time, request.ids
+    if len(folder.index) > 1:
+        dates = [name for name in folder.index if folder.frame.dtypes[name].kind == "M"]
+        time = time or (dates or folder.index)[-1]
+        ids = ids or tuple(name for name in folder.index if name != time)
+    return Columns.find(folder.frame, time, ids, request.targets, None)
 
 
 @contextmanager
-def _connected(address: str) -> Iterator[Any]:
+def _connected(address: str, processes: bool) -> Iterator[Any]:
     distributed = require("distributed", "dask", "--dask")
     with ExitStack() as stack:
         if address == "local":
-            quiet = {"silence_logs": logging.CRITICAL, "env": {"PYTHONWARNINGS": "ignore"}}
-            loopback = {"host": "127.0.0.1", "dashboard_address": None}
-            cluster = distributed.LocalCluster(threads_per_worker=1, **loopback, **quiet)
+            quiet = {"env": {"PYTHONWARNINGS": "ignore"}} if processes else {"n_workers": 1}
+            cluster = distributed.LocalCluster(
+                threads_per_worker=1,
+                processes=processes,
+                protocol="tcp",
+                host="127.0.0.1",
+                dashboard_address=None,
+                silence_logs=logging.CRITICAL,
+                **quiet,
+            )
             address = stack.enter_context(cluster).scheduler_address
         try:
             yield stack.enter_context(distributed.Client(address))
@@ -151,40 +145,34 @@ def _computed(client: Any, *lazy: Any) -> list[Any]:
     return list(client.gather(futures))
 
 
-@contextmanager
-def _drafted(out: Path) -> Iterator[Path]:
-    """A hidden folder, which gets the name `out` only once all is written."""
-    out = out.resolve()
-    draft = out.with_name(f".skts-{secrets.token_hex(8)}.part")
-    draft.mkdir()
-    try:
-        yield draft
-        if out.exists():
-            out.rmdir()
-        draft.rename(out)
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
-
-
-def _write(client: Any, results: Any, columns: Columns, draft: Path) -> None:
+def _write(client: Any, results: Any, columns: Columns, draft: Location, out: Location) -> None:
     save = require("dask", "dask", "--dask").delayed(_save)
     parts = results.to_delayed()
-    paths = [draft / f"part-{number:05}.parquet" for number in range(len(parts))]
-    counts, skipped = zip(*_computed(client, *map(save, parts, paths)), strict=True)
+    paths = [_within(draft, f"part-{number:05}.parquet") for number in range(len(parts))]
+    saves = [save(part, path, str(out)) for part, path in zip(parts, paths, strict=True)]
+    counts, skipped = zip(*_computed(client, *saves), strict=True)
     table = pd.concat(skipped)[[*columns.ids, REASON]].sort_values(list(columns.ids))
     if not sum(counts):
         raise ValueError(f"No series could be forecast. {describe_skipped(table, columns)}")
     if len(table):
-        table.rename(columns={REASON: "reason"}).to_csv(draft / _SKIPPED, index=False)
+        with naming(out):
+            write_table(table.rename(columns={REASON: "reason"}), _within(draft, _SKIPPED))
         listing = f"{_SKIPPED} in the output lists them."
         warnings.warn(f"{describe_skipped(table, columns)} {listing}", stacklevel=2)
 
 
-def _save(results: pd.DataFrame, path: Path) -> tuple[int, pd.DataFrame]:
+def _within(folder: Location, name: str) -> Location:
+    return Url(f"{folder}/{name}") if isinstance(folder, Url) else folder / name
+
+
+def _save(results: pd.DataFrame, path: Location, out: str) -> tuple[int, pd.DataFrame]:
     """Write a partition's forecasts; return their count, and the rows of the skipped series."""
-    if not path.parent.is_dir():
-        raise OSError(f"A worker cannot see {path.parent.parent}. Put --out on a shared drive.")
+    system, inner = file_system(path)
+    if "file" in system.protocol and not Path(inner).parent.is_dir():
+        raise OSError(f"A worker cannot see {out}. Put --out on a shared drive.")
     skipped = results[REASON].notna()
     if not skipped.all():
-        results[~skipped].drop(columns=REASON).to_parquet(path, index=False)
+        forecasts = without_nulls(results[~skipped].drop(columns=REASON))
+        with naming(out):
+            system.pipe_file(inner, forecasts.to_parquet(index=False))
     return int((~skipped).sum()), results[skipped]

@@ -12,15 +12,7 @@ from skts.cli.reporting import reported
 
 
 def forecast(
-    file: Annotated[
-        Path,
-        typer.Argument(
-            metavar="FILE",
-            exists=True,
-            allow_dash=True,
-            help=f"{options.FILE_HELP} With --dask, a folder of Parquet files.",
-        ),
-    ],
+    file: options.FileOrFolder,
     horizon: options.Horizon,
     model: Annotated[ModelName | None, typer.Option(help="The model.  [default: star]")] = None,
     time: options.Time = None,
@@ -63,6 +55,8 @@ def forecast(
     decimal: options.Decimal = None,
     encoding: options.Encoding = None,
     sheet: options.Sheet = None,
+    table_number: options.Table = None,
+    keep_totals: options.KeepTotals = False,
 ) -> None:
     """Forecast the steps after FILE ends, and print them as CSV."""
     levels = sorted(set(coverage or ()))
@@ -75,7 +69,7 @@ def forecast(
             "a saved model keeps its settings, so leave out --model, --set and --holidays.",
             param_hint="--load",
         )
-    spelling = {"--missing": missing, "--date-format": date_format, "--decimal": decimal}
+    spelling = {"--missing": missing, "--decimal": decimal, "--table": table_number}
     of_files = {"--every": every, "--combine": combine, "--encoding": encoding, "--sheet": sheet}
     if dask is None:
         _refuse("it needs --dask.", {"--memory": memory})
@@ -92,9 +86,8 @@ def forecast(
         return build_models([name], settings or (), data, seed, holidays)[name]
 
     with reported() as report:
-        request = options.request(
-            time, ids, targets, every, combine, missing, date_format, decimal, encoding, sheet
-        )
+        reading = missing, date_format, decimal, encoding, sheet, table_number, keep_totals
+        request = options.request(time, ids, targets, every, combine, *reading)
         # Imports wait until they are needed, so that help and mistakes in a file show at once.
         import skts
         from skts.cli.predicting import check_future, predict, with_stand_ins

@@ -1,11 +1,11 @@
 """The options that `forecast` and `backtest` share."""
 
 from enum import StrEnum
-from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from skts.files.locations import Location, Url, location
 from skts.files.request import Request
 
 
@@ -37,15 +37,24 @@ class DecimalMark(StrEnum):
     COMMA = ","
 
 
-FILE_HELP = "A CSV, TSV, xlsx or Parquet file, perhaps in .gz or .zip; - is standard input."
-File = Annotated[
-    Path,
+def existing(given: str) -> Location:
+    """Parse a path that has to exist, a URL, or `-`."""
+    place = location(given)
+    if not isinstance(place, Url) and given != "-" and not place.exists():
+        raise typer.BadParameter(f"{given!r} does not exist.")
+    return place
+
+
+FILE_HELP = (
+    "A CSV, TSV, xlsx, JSON or Parquet file, perhaps in .gz or .zip, or its URL, such as "
+    "s3://bucket/sales.csv; - is standard input."
+)
+# Typer would turn a parameter that is annotated as a path into one, and so spoil a URL.
+File = Annotated[Any, typer.Argument(metavar="FILE", parser=existing, help=FILE_HELP)]
+FileOrFolder = Annotated[
+    Any,
     typer.Argument(
-        metavar="FILE",
-        exists=True,
-        dir_okay=False,
-        allow_dash=True,
-        help=FILE_HELP,
+        metavar="FILE", parser=existing, help=f"{FILE_HELP} With --dask, a folder of Parquet files."
     ),
 ]
 Horizon = Annotated[
@@ -70,10 +79,10 @@ Ids = Annotated[
     typer.Option("--id", metavar="COLUMN", help="The column that names each series. Repeatable."),
 ]
 Future = Annotated[
-    Path | None,
+    Any,
     typer.Option(
         metavar="FILE",
-        exists=True,
+        parser=existing,
         help="The covariates known ahead, for the steps after FILE ends.",
     ),
 ]
@@ -99,9 +108,11 @@ Settings = Annotated[
 ]
 Seed = Annotated[int, typer.Option(metavar="N", min=0, max=2**32 - 1, help="The random seed.")]
 Out = Annotated[
-    Path | None,
+    Any,
     typer.Option(
-        metavar="FILE", help="Write a .csv, .tsv, .xlsx or .parquet file, not standard output."
+        metavar="FILE",
+        parser=location,
+        help="Write a .csv, .tsv, .xlsx or .parquet file, not standard output.",
     ),
 ]
 DateFormat = Annotated[
@@ -114,6 +125,13 @@ Encoding = Annotated[
 ]
 Sheet = Annotated[
     str | None, typer.Option(metavar="NAME", help="The sheet of a workbook, or the file in a zip.")
+]
+Table = Annotated[
+    int | None,
+    typer.Option("--table", metavar="N", min=1, help="Which of several tables in a file to read."),
+]
+KeepTotals = Annotated[
+    bool, typer.Option("--keep-totals", help="Also forecast the series that are totals of others.")
 ]
 
 
@@ -128,6 +146,8 @@ def request(
     decimal: Decimal,
     encoding: Encoding,
     sheet: Sheet,
+    table: Table = None,
+    keep_totals: KeepTotals = False,
 ) -> Request:
     """Gather the options that say how to read FILE."""
     return Request(
@@ -141,4 +161,6 @@ def request(
         decimal=None if decimal is None else decimal.value,
         encoding=encoding,
         sheet=sheet,
+        table=table,
+        keep_totals=keep_totals,
     )

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import torch
 
+from skts.cluster.labels import without_nulls
 from skts.cluster.screening import Sorted, warn
 from skts.data.categories import describe_unseen
 from skts.data.layout import Layout
@@ -39,7 +40,7 @@ def batches(
     batch_of = np.cumsum((ends - first)[present]) * width // _VALUES
     for batch in np.unique(batch_of):
         chosen = present[batch_of == batch]
-        keys = rows.keys.take(chosen)
+        keys = without_nulls(rows.keys.take(chosen))
         keys = pd.MultiIndex.from_frame(keys) if keys.shape[1] > 1 else pd.Index(keys.iloc[:, 0])
         layout = known.layout.including(keys)
         assert layout.keys is not None

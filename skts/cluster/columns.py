@@ -9,8 +9,10 @@ import pandas as pd
 from pandas.api import types
 
 from skts._extras import require
+from skts.cluster.labels import with_ids, with_times
 from skts.data.layout import Layout
 from skts.files.messages import listed, option
+from skts.files.schema.names import names_code, names_time, part_named
 
 Names = str | Iterable[str] | None
 #: Marks the rows that only tell the future of the covariates.
@@ -33,17 +35,30 @@ class Columns:
         ids, targets, given = _names(id), _names(target), _names(covariates)
         if time is None:
             dates = [name for name, kind in kinds.items() if kind.kind == "M"]
-            time = _only("time", ["ds"] if "ds" in kinds else dates, kinds)
+            named = [name for name in kinds if names_time(str(name))]
+            whole = [name for name in named if part_named(str(name)) in (None, "hour")]
+            both = [name for name in dates if name in named]
+            time = _only(
+                "time", ["ds"] if "ds" in kinds else both or dates or whole or named, kinds
+            )
         rest = [name for name in kinds if name not in (time, *ids, *targets, *given)]
+        # Data stored by year and month has those as columns, which are no ids and no amounts.
+        free = [name for name in rest if not (names_time(str(name)) or part_named(str(name)))]
+        codes = [name for name in free if names_code(str(name))]
         if not ids:
-            named = [name for name in rest if name in ("unique_id", "id")]
-            labels = [name for name in rest if kinds[name].kind in "OU"]
-            ids = (_only("id", named or labels, kinds),)
+            index = [name for name in frame._meta.index.names if name in free]
+            named = [name for name in free if name in ("unique_id", "id")]
+            labels = [name for name in free if kinds[name].kind in "OU"]
+            ids = (
+                (*index,) if index[1:] else (_only("id", named or index or labels or codes, kinds),)
+            )
         rest = [name for name in rest if name not in ids]
         if not targets:
-            numbers = tuple(name for name in rest if types.is_numeric_dtype(kinds[name]))
+            numbers = [name for name in rest if types.is_numeric_dtype(kinds[name])]
+            amounts = [name for name in numbers if name in free and name not in codes]
             nixtla = time == "ds" and "y" in rest
-            targets = ("y",) if nixtla else numbers or (_only("target", [], kinds),)
+            targets = ("y",) if nixtla else (*(amounts or numbers or [_only("target", [], kinds)]),)
+            rest = [name for name in rest if nixtla or name not in numbers]
         if covariates is None:
             given = tuple(name for name in rest if name not in targets and kinds[name].kind != "M")
         return cls(time, ids, targets, given)
@@ -67,23 +82,26 @@ class Columns:
                 )
         return found
 
-    def select(self, frame: Any, future: Any = None, known: tuple[Any, ...] = ()) -> Any:
-        """These columns of `frame` in plain types, then the `known` ones of `future`."""
+    def select(self, frame: Any, future: Any = None, layout: Layout | None = None) -> Any:
+        """These columns of `frame` in plain types, then those of `future` that a model knows ahead.
+
+        Times and ids are spelled as in the model's `layout`.
+        """
         labels = [*self.ids, self.time]
         names = [*labels, *self.targets, *self.covariates]
         if twice := [name for name in names if names.count(name) > 1]:
             raise ValueError(f"The column {twice[0]!r} is named twice. Give it one role.")
-        rows = self._plain(frame, names, "The frame")
-        if future is None:
+        rows = self._plain(frame, names, "The frame", layout)
+        if future is None or layout is None:
             return rows
-        later = self._plain(future, [*labels, *known], "The future's frame")
+        later = self._plain(future, [*labels, *layout.known], "The future's frame", layout)
         own, other = rows.dtypes[self.time], later.dtypes[self.time]
         if own.kind != other.kind:
             raise TypeError(f"The frame's times have type {own}, but the future's {other}.")
         later = later.astype(rows.dtypes[labels].to_dict()).assign(**{AHEAD: True})
         return dask_frames().concat([rows.assign(**{AHEAD: False}), later])
 
-    def _plain(self, frame: Any, names: list[Any], title: str) -> Any:
+    def _plain(self, frame: Any, names: list[Any], title: str, layout: Layout | None) -> Any:
         frame = _flat(frame)
         if absent := [name for name in names if name not in frame.columns]:
             raise ValueError(
@@ -93,28 +111,23 @@ class Columns:
         for name in self.targets:
             if name in names and not types.is_numeric_dtype(kinds[name]):
                 raise TypeError(f"The target {name!r} has type {kinds[name]}, and must be numbers.")
-        if kinds[self.time].kind in "fcb":
-            raise TypeError(
-                f"The time column {self.time!r} has type {kinds[self.time]}. It must hold dates "
-                "or integers."
-            )
-        # An empty column has no categories, and text is read as dates.
-        meta = self._converted(frame[names]._meta)
-        return frame[names].map_partitions(self._converted, meta=meta)
+        frame = with_times(frame[names], self.time, None if layout is None else layout.axis)
+        keys = None if layout is None or layout.keys is None else layout.keys.to_frame()
+        for place, name in enumerate(self.ids):
+            frame = with_ids(frame, name, None if keys is None else keys.iloc[:, place])
+        return frame.map_partitions(self._converted, meta=self._converted(frame._meta))
 
     def _converted(self, table: pd.DataFrame) -> pd.DataFrame:
-        """Without categories, which differ between partitions, and with all numbers as floats."""
+        """Without categories, which differ between partitions, and with all values as floats."""
         columns = {}
         for name, column in table.reset_index(drop=True).items():
-            if name == self.time:
-                columns[name] = _as_times(column)
-            elif name not in self.ids and types.is_numeric_dtype(column):
-                columns[name] = column.to_numpy(np.float64, na_value=np.nan)
-            elif isinstance(column.dtype, pd.CategoricalDtype):
-                own = column.cat.categories.dtype
-                columns[name] = column.astype(own if name in self.ids else object)
-            else:
+            if name in (self.time, *self.ids):
                 columns[name] = column
+            elif types.is_numeric_dtype(column):
+                columns[name] = column.to_numpy(np.float64, na_value=np.nan)
+            else:
+                categorical = isinstance(column.dtype, pd.CategoricalDtype)
+                columns[name] = column.astype(object) if categorical else column
         return pd.DataFrame(columns, copy=False)
 
 
@@ -129,8 +142,12 @@ def _flat(frame: Any) -> Any:
             f"skts.cluster takes a Dask DataFrame, not a {type(frame).__name__}. Use "
             "dask.dataframe.read_parquet or from_pandas; for data in memory, skts.read and fit."
         )
-    name = frame.index.name
-    return frame if name is None or name in frame.columns else frame.reset_index()
+    names = [name for name in frame._meta.index.names if name not in (None, *frame.columns)]
+    if not names:
+        return frame
+    return frame.map_partitions(
+        pd.DataFrame.reset_index, names, meta=frame._meta.reset_index(names)
+    )
 
 
 def _names(given: Names) -> tuple[Any, ...]:
@@ -145,17 +162,3 @@ def _only(role: str, candidates: list[Any], kinds: dict[Any, Any]) -> Any:
             f"Name the {role} column with {option(role)}. The columns are {listed(list(kinds))}."
         )
     return candidates[0]
-
-
-def _as_times(column: pd.Series) -> pd.Series:
-    """Dates, periods or integers; what is none of those becomes a missing time."""
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        column = column.astype(column.cat.categories.dtype)
-    if column.dtype.kind in "ium" or isinstance(column.dtype, pd.PeriodDtype):
-        return column
-    if column.dtype.kind == "M" and not isinstance(column.dtype, pd.ArrowDtype):
-        return column
-    codes, distinct = pd.factorize(column, use_na_sentinel=False)
-    dates = pd.to_datetime(distinct.astype(object), errors="coerce", format="ISO8601", utc=True)
-    zone = getattr(getattr(column.dtype, "pyarrow_dtype", None), "tz", None)
-    return pd.Series(dates.tz_convert(zone).as_unit("us")[codes])

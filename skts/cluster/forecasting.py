@@ -75,7 +75,7 @@ def forecasts_of(
         raise ValueError(
             f"The model has no covariates that are known ahead. Leave out {option('future')}."
         )
-    rows = columns.select(frame, future, job.known)
+    rows = columns.select(frame, future, job.layout)
     bounds = [f"_{side}_{100 * share:g}" for share in shares for side in ("lower", "upper")]
     names = [f"{name}{end}" if end else name for name in columns.targets for end in ("", *bounds)]
     meta = rows._meta[[*columns.ids, columns.time]]

@@ -11,7 +11,9 @@ from skts._constraints import COUNT, NONE, check
 from skts._extras import require
 from skts.cluster import sampling
 from skts.cluster.columns import Columns, Names
+from skts.cluster.labels import without_nulls
 from skts.cluster.screening import REASON, describe_skipped, warn
+from skts.data.layout import Layout
 from skts.forecasters.base import WindowForecaster
 from skts.forecasters.zeroshot import ZeroShotForecaster
 
@@ -23,11 +25,16 @@ Work = Callable[[pd.DataFrame, WindowForecaster, Columns], pd.DataFrame]
 
 @dataclass(frozen=True)
 class Job:
-    """A fitted forecaster as one key of Dask's graph, the `columns` it reads, and those `known`."""
+    """A fitted forecaster as one key of Dask's graph, the `columns` it reads, and its `layout`."""
 
     fitted: Any
     columns: Columns
-    known: tuple[Any, ...] = ()
+    layout: Layout | None = None
+
+    @property
+    def known(self) -> tuple[Any, ...]:
+        """The covariates whose future the forecaster needs."""
+        return () if self.layout is None else self.layout.known
 
     @classmethod
     def of(
@@ -43,7 +50,7 @@ class Job:
         if forecaster.is_fitted:
             layout = forecaster.layout_
             light = delayed(_without_rows(forecaster), traverse=False)
-            return cls(light, Columns.of(layout, frame, *names), layout.known)
+            return cls(light, Columns.of(layout, frame, *names), layout)
         if not isinstance(forecaster, ZeroShotForecaster):
             raise ValueError(
                 f"This {type(forecaster).__name__} is not fitted. Call skts.cluster.fit first; "
@@ -69,7 +76,7 @@ class Job:
 
     def warning_of_skipped(self, results: Any) -> Any:
         """The `results` of `run`, with a warning in place of the skipped series' rows."""
-        meta = results._meta.drop(columns=REASON)
+        meta = without_nulls(results._meta.drop(columns=REASON))
         return results.map_partitions(partial(_warned, self.columns), meta=meta)
 
 
@@ -102,4 +109,4 @@ def _apply(
 def _warned(columns: Columns, results: pd.DataFrame) -> pd.DataFrame:
     if (skipped := results[REASON].notna()).any():
         warn(describe_skipped(results[skipped], columns))
-    return results[~skipped].drop(columns=REASON)
+    return without_nulls(results[~skipped].drop(columns=REASON))

@@ -60,7 +60,7 @@ def backtest(
     check_options(start, horizon, stride, quantiles, period)
     scoring = _Scoring(start, horizon, stride, quantiles, period)
     job = Job.of(fitted, frame, (time, id, target), scoring.before_start)
-    rows = job.columns.select(frame)
+    rows = job.columns.select(frame, layout=job.layout)
     left_out = ("pearson", *(() if quantiles else QUANTILE_METRICS))
     kinds = {_TARGET: str, "count": int} | {name: float for name in METRICS if name not in left_out}
     if clashing := [name for name in job.columns.ids if name in kinds]:
@@ -129,14 +129,5 @@ class _Scoring:
         tally, rows = Tally(1, len(first) * width, levels), panel.starts[series] + origins
         for part, point, spread in chunks:
             truth = panel.values[rows[part, None] + np.arange(self.horizon), :width]
-            apart = Tally(1, point[:, 0].size, levels)
-            unit = np.broadcast_to(units[series[part]].ravel(), (self.horizon, point[:, 0].size))
-            quantiles = None if spread is None else _side_by_side(spread)
-            apart.add(_side_by_side(truth), _side_by_side(point), unit, quantiles)
-            tally.absorb(apart, (own[part, None] * width + np.arange(width)).ravel())
+            tally.add_by_series(own[part], truth, point, units[series[part]], spread)
         return tally
-
-
-def _side_by_side(values: np.ndarray) -> np.ndarray:
-    """Turn (origins, steps, columns, ...) into (steps, 1, origins and columns, ...)."""
-    return values.swapaxes(0, 1).reshape(values.shape[1], 1, -1, *values.shape[3:])

@@ -8,6 +8,7 @@ import pandas as pd
 
 from skts._extras import require
 from skts.cluster.columns import AHEAD, Columns
+from skts.cluster.labels import without_nulls
 from skts.data.layout import FREE_ROWS
 from skts.data.tables import plain
 from skts.data.time_axis import TimeAxis
@@ -107,8 +108,10 @@ class Sorted:
         return self.keys.assign(**{REASON: self.reasons})[self.reasons != ""]
 
     def _screen(self) -> None:
-        self.skip(self.keys.isna().any(axis=1).to_numpy(), "has no id")
+        blank = self.keys.isna().any(axis=1) | self.keys.isin([""]).all(axis=1)
+        self.skip(blank.to_numpy(), "has no id")
         self.skip(self.count(self.ticks < 0) > 0, "has a missing or unreadable time")
+        self.table = without_nulls(self.table)
         repeated = (np.diff(self.ticks, prepend=-1) == 0) & (np.diff(self.series, prepend=-1) == 0)
         self.skip(self.count(repeated) > 0, "has a repeated time")
         for name in (*self.columns.targets, *self.columns.covariates):

@@ -7,12 +7,34 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 _FLAGS = ContextVar("flags", default=False)
 _SECONDS = {"year": 31_557_600, "month": 2_629_800, "week": 604_800, "day": 86_400}
 _SECONDS |= {"hour": 3600, "minute": 60, "second": 1}
 _PACKAGE = str(Path(__file__).parent)
+
+
+class Remedy(NamedTuple):
+    """Options that may overcome a refusal, and to what end.
+
+    A `secondary` one is offered only beside another that works.
+    """
+
+    options: dict[str, Any]
+    purpose: str = ""
+    secondary: bool = False
+
+
+IN_ROW_ORDER = Remedy({"time": "none"}, "take the rows in their order")
+
+
+class ReadError(ValueError):
+    """A refusal, with the remedies to try, the likeliest first. `rows` marks the cells at fault."""
+
+    def __init__(self, problem: str, *remedies: Remedy, rows: Any = None) -> None:
+        super().__init__(problem)
+        self.remedies, self.rows = remedies, rows
 
 
 @contextmanager
@@ -25,17 +47,26 @@ def as_flags() -> Iterator[None]:
         _FLAGS.reset(token)
 
 
+def in_command() -> bool:
+    """Whether the messages are for a user of the command."""
+    return _FLAGS.get()
+
+
 def option(name: str, *values: Any) -> str:
     """Spell an option, with values if any are given, so that it can be pasted."""
     if not _FLAGS.get():
         return f"{name}={list(values) if values[1:] else values[0]!r}" if values else f"{name}="
     flag = "--" + name.replace("_", "-")
-    return " ".join(f"{flag} {_quoted(str(value))}" for value in values) or flag
+    given = (value for value in values if value is not True)
+    return " ".join(f"{flag} {_quoted(str(value))}" for value in given) or flag
 
 
 def options(**values: Any) -> str:
-    """Spell several options that go together."""
-    spelled = (option(name, value) for name, value in values.items())
+    """Spell several options that go together; a tuple repeats its option."""
+    spelled = (
+        option(name, *(value if isinstance(value, tuple) else [value]))
+        for name, value in values.items()
+    )
     return (" " if _FLAGS.get() else ", ").join(spelled)
 
 

@@ -2,12 +2,15 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from skts.files.cells import label
-from skts.files.formats.opening import read_table
+from skts.files.formats.opening import Source
+from skts.files.hints import explained
+from skts.files.messages import ReadError
 from skts.files.request import Request
 from skts.files.schema.future import known_columns, label_future, read_future
 from skts.files.schema.history import read_history
@@ -30,17 +33,19 @@ def read(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    table: int | None = None,
+    keep_totals: bool = False,
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """Read a file or a data frame into the `y` and `X` that a forecaster takes.
 
     The table may be wide, long, a list of events, or have its times across the columns. Whatever
     is guessed, mended or left out gets a warning, and whatever is ambiguous a `ValueError` that
-    names the keyword which settles it.
+    names the keywords which settle it.
 
     Parameters
     ----------
-    source : path, open file, or pandas or polars frame
-        A file is CSV, TSV, xlsx or Parquet, and may be packed. `"-"` is standard input.
+    source : path, fsspec URL, open file, or pandas or polars frame
+        A file is CSV, TSV, xlsx, JSON or Parquet, and may be packed. `"-"` is standard input.
     time : str, optional
         The time column, if it is not found. `"none"` takes the rows in their order.
     id : str or list of str, optional
@@ -64,6 +69,10 @@ def read(
         The code page of a file that is not Unicode.
     sheet : str, optional
         The sheet of a workbook, or the file in a zip archive.
+    table : int, optional
+        Which of several tables in one file or sheet to read, counted from 1.
+    keep_totals : bool, default=False
+        Keep the series of a report that are totals of its other series.
 
     Returns
     -------
@@ -92,6 +101,8 @@ def read(
         decimal=decimal,
         encoding=encoding,
         sheet=sheet,
+        table=table,
+        keep_totals=keep_totals,
     )
     data = read_data(source, request, future)
     if data.X is None or data.future is None:
@@ -124,12 +135,29 @@ class Data:
 
 def read_data(source: Any, request: Request, future: Any = None) -> Data:
     """Read the history at `source`, and the covariates known ahead at `future`."""
-    rows = Labelled.of(read_table(source, request), request)
+    later = None if future is None else Source(future, "the future's frame")
+    sources = Source(source, "the frame"), later
+    try:
+        return _read(*sources, request)
+    except ReadError as error:
+        message = explained(error, sources[0].name, request, partial(_try, *sources))
+    raise ValueError(message)
+
+
+def _try(source: Source, future: Source | None, request: Request) -> None:
+    """Read as a hint would have it, which has to leave more than one row a series."""
+    y = _read(source, future, request).y
+    if not request.continues and y.index.get_level_values(-1).nunique() < 2:
+        raise ValueError("Its rows span a single step, which is too few to forecast from.")
+
+
+def _read(source: Source, future: Source | None, request: Request) -> Data:
+    rows = Labelled.of(source.table(request), request)
     ahead = None
     if future is None:
         history = read_history(rows, [])
     else:
-        table = read_table(future, replace(request, sheet=None), "the future's frame")
+        table = future.table(replace(request, sheet=None, table=None))
         later = label_future(table, rows)
         known = known_columns(later, rows)
         history = read_history(rows, list(known.values()))

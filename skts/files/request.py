@@ -1,8 +1,8 @@
 """What the user said about a file. Whatever is left unset is found from its content."""
 
 import re
-from dataclasses import dataclass
-from typing import NamedTuple, Self
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
 
 from skts.files.messages import option
 
@@ -48,8 +48,8 @@ class Step(NamedTuple):
 class Request:
     """The options that name a file's columns, settle how it is spelled, and combine its rows.
 
-    `covariates` are kept whatever they look like. `continues` says that the rows go on from others,
-    and so may be too few to show their step.
+    `covariates` are kept whatever they look like, and so are the `series` with these ids.
+    `continues` says that the rows go on from others, and so may be too few to show their step.
     """
 
     time: str | None = None
@@ -62,7 +62,10 @@ class Request:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    table: int | None = None
+    keep_totals: bool = False
     covariates: tuple[str, ...] = ()
+    series: frozenset[tuple[str, ...]] = frozenset()
     continues: bool = False
 
     def __post_init__(self) -> None:
@@ -72,12 +75,22 @@ class Request:
             raise ValueError(
                 f"{option('combine', self.combine)} must be one of {', '.join(COMBINATIONS)}."
             )
+        if self.table is not None and not (isinstance(self.table, int) and self.table > 0):
+            raise ValueError(f"{option('table', self.table)} must be a whole number from 1.")
         if self.step is not None and self.combine is None:
             raise ValueError(
                 f"Say how the rows of a period are combined: {option('combine', 'sum')} for "
                 "amounts, mean for measurements, count for the number of rows, or last for a "
                 "balance or price."
             )
+
+    def given(self, options: dict[str, Any]) -> Self:
+        """Add options, under the names that the user knows. A repeatable one is a tuple."""
+        changes = {{"id": "ids", "target": "targets"}.get(n, n): v for n, v in options.items()}
+        for name, value in changes.items():
+            if isinstance(value, tuple):
+                changes[name] = tuple(dict.fromkeys(getattr(self, name) + value))
+        return replace(self, **changes)
 
     @property
     def step(self) -> Step | None:

@@ -8,8 +8,10 @@ from typing import Any
 import pandas as pd
 
 from skts.data.layout import Layout
+from skts.data.time_axis import TimeAxis
 from skts.files.cells import identity, label
 from skts.files.messages import listed
+from skts.files.parse.clocks import on_clock_of
 from skts.files.reading import Data, read_data
 from skts.files.request import Request
 
@@ -33,6 +35,7 @@ def read_as_trained(
         targets=targets,
         ids=request.ids or ids,
         covariates=tuple(map(label, layout.covariates)),
+        series=frozenset() if layout.keys is None else _spelled(layout.keys),
         continues=True,
     )
     data = read_data(path, request, future)
@@ -44,6 +47,10 @@ def read_as_trained(
     if layout.known and data.future is not None:
         ahead = _as_trained(data.future, layout.known, layout, future)
     return Data(_as_trained(data.y, list(layout.columns), layout, path), X, ahead, data.source)
+
+
+def _spelled(keys: pd.Index) -> frozenset[tuple[str, ...]]:
+    return frozenset(tuple(map(identity, key)) for key in keys.to_frame().itertuples(index=False))
 
 
 def _folded(names: Sequence[Any]) -> dict[str, None]:
@@ -66,17 +73,23 @@ def _as_trained(
         raise ValueError(
             f"The saved model has {needed} id column(s), and {path} has {len(ids)}. Check --id."
         )
-    if isinstance(layout.axis.anchor, pd.Period) and isinstance(times, pd.DatetimeIndex):
-        times = times.to_period(layout.axis.anchor.freq)
-    index = times
+    index = times = on_axis(times, layout.axis)
     if layout.keys is not None:
         trained = layout.keys.to_frame(index=False)
-        levels = [_known_ids(level, trained.iloc[:, n]) for n, level in enumerate(ids)]
+        levels = [known_ids(level, trained.iloc[:, n]) for n, level in enumerate(ids)]
         index = pd.MultiIndex.from_arrays([*levels, times])
     return frame[columns].set_axis(names, axis=1).set_axis(index).sort_index()
 
 
-def _known_ids(ids: pd.Index, trained: pd.Series) -> pd.Index:
+def on_axis(times: pd.Index, axis: TimeAxis) -> pd.Index:
+    """Give times the type and the zone of those that a model was trained on."""
+    if isinstance(axis.anchor, pd.Period) and isinstance(times, pd.DatetimeIndex):
+        return times.to_period(axis.anchor.freq)
+    daily = axis.duration is not None and axis.duration >= pd.Timedelta(days=1)
+    return on_clock_of(times, axis.anchor, daily)
+
+
+def known_ids(ids: pd.Index, trained: pd.Series) -> pd.Index:
     """Give each id the type and spelling that the model has; a new series follows the others."""
     known = {identity(key): key for key in trained.unique().tolist()}
     codes, distinct = pd.factorize(ids)

@@ -16,8 +16,10 @@ def decimals_by_row(history: pd.Series, forecast: pd.Series) -> np.ndarray:
     changes = past.groupby(level=0).diff().abs().groupby(level=0).tail(_RECENT_ROWS)
     change = changes[changes > 0].groupby(level=0).median().reindex(ahead.index).to_numpy()
     size = ahead.abs().groupby(level=0).transform("max").to_numpy()
+    # What has never changed is shown at its own size, which for zeros hides the noise around them.
+    level = past.abs().groupby(level=0).max().reindex(ahead.index).to_numpy()
     # A forecast far below one change is a slow item's rate, or else noise around zero.
-    scale = np.where(np.isnan(change), size / 1000, np.clip(size, change / 10, change))
+    scale = np.where(np.isnan(change), level / 1000, np.clip(size, change / 10, change))
     return np.minimum(_decimals(scale, 4), _decimals(size, _FLOAT_DIGITS))
 
 

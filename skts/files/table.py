@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skts.files.cells import CellKind, identity, label, usual_kind
-from skts.files.messages import listed
+from skts.files.messages import ReadError, Remedy, listed
 
 _MANY = 10_000
 
@@ -21,6 +21,7 @@ class Table:
     """Cells, indexed by their line in the file, and what each column mostly holds.
 
     Where the times ran across the file, `heads` has the column that each row came from.
+    A report has `headings` and `subtotals` that head rows, by their line, and a `title`.
     """
 
     cells: pd.DataFrame
@@ -30,6 +31,10 @@ class Table:
     separator: str | None = None
     heads: np.ndarray | None = None
     row_word: str = "line"
+    header_line: int = 0
+    title: str = ""
+    headings: dict[int, str] = field(default_factory=dict)
+    subtotals: dict[int, str] = field(default_factory=dict)
     _levels: dict[str, tuple[np.ndarray, np.ndarray]] = field(
         default_factory=dict, init=False, repr=False
     )
@@ -48,6 +53,11 @@ class Table:
         kinds = {name: usual_kind(cells[name]) for name in names}
         kinds = {n: k for n, k in kinds.items() if k is not CellKind.MISSING or n not in unnamed}
         return cls(cells[list(kinds)], kinds, unnamed, source, separator)
+
+    @property
+    def is_report(self) -> bool:
+        """Whether the cells come from text or a sheet, and so may be laid out for people."""
+        return self.row_word == "line"
 
     def rows(self, kept: np.ndarray) -> Self:
         """Take some of the rows."""
@@ -104,11 +114,14 @@ class Table:
         """Say where the row at a position stands in the file."""
         return f"{self.row_word} {self.cells.index[row]}"
 
-    def fault(self, name: str, rows: np.ndarray | pd.Series, problem: str) -> ValueError:
+    def fault(
+        self, name: str, rows: np.ndarray | pd.Series, problem: str, *remedies: Remedy
+    ) -> ReadError:
         """Make the error for the first of the cells that `rows` marks."""
         row = int(np.argmax(rows))
         cell = label(self.cells[name].iloc[row])
         shown = repr(cell[:60]) if cell else "the empty cell"
         if self.heads is not None and name == self.cells.columns[-1]:
             name = self.heads[row]
-        return ValueError(f"{self.source}, {self.place(row)}, column {name!r}: {shown} {problem}")
+        where = f"{self.source}, {self.place(row)}, column {name!r}"
+        return ReadError(f"{where}: {shown} {problem}", *remedies, rows=np.asarray(rows))

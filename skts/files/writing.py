@@ -3,69 +3,90 @@
 import io
 import os
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from skts._atomic import write_atomically
+from skts._atomic import naming, write_atomically
 from skts._extras import require
+from skts.files.locations import Location, Url, file_system
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet", "")
 _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 _FORMULA_SIGNS = ("=", "+", "-", "@")
 
 
-def check_outputs(outputs: dict[str, Path | None], inputs: dict[str, Path | None]) -> None:
+def check_outputs(
+    outputs: Mapping[str, Location | None], inputs: Mapping[str, Location | None]
+) -> None:
     """Refuse an output that would fail or destroy another file. Keys are the options' names."""
     taken = {option: path for option, path in inputs.items() if path is not None}
     for option, path in outputs.items():
         if path is None:
             continue
-        folder = path.resolve().parent
         for other_option, other in taken.items():
             # Saving over the loaded model is how it is kept up to date.
             if _same_file(path, other) and (option, other_option) != ("--save", "--load"):
                 raise ValueError(f"{option} {path} would overwrite {other_option}. Rename it.")
-        if path.is_dir():
-            raise ValueError(f"{option} {path} is a folder. Give the name of a file.")
-        if not folder.is_dir():
-            raise ValueError(f"{option} {path}: the folder {folder} does not exist.")
-        replaced = path.is_file() or not path.exists()
-        if (path.exists() and not os.access(path, os.W_OK)) or (
-            replaced and not os.access(folder, os.W_OK)
-        ):
-            raise ValueError(f"{option} {path}: there is no permission to write there.")
+        if isinstance(path, Url):
+            file_system(path)
+        else:
+            _check_writable(option, path)
         _check_format(option, path)
         taken[option] = path
 
 
-def _same_file(one: Path, other: Path) -> bool:
+def _check_writable(option: str, path: Path) -> None:
+    folder = path.resolve().parent
+    if path.is_dir():
+        raise ValueError(f"{option} {path} is a folder. Give the name of a file.")
+    if not folder.is_dir():
+        raise ValueError(f"{option} {path}: the folder {folder} does not exist.")
+    replaced = path.is_file() or not path.exists()
+    if (path.exists() and not os.access(path, os.W_OK)) or (
+        replaced and not os.access(folder, os.W_OK)
+    ):
+        raise ValueError(f"{option} {path}: there is no permission to write there.")
+
+
+def _same_file(one: Location, other: Location) -> bool:
+    if isinstance(one, Url) or isinstance(other, Url):
+        return file_system(one)[1] == file_system(other)[1] and (
+            file_system(one)[0].protocol == file_system(other)[0].protocol
+        )
     return (
         one.samefile(other) if one.exists() and other.exists() else one.resolve() == other.resolve()
     )
 
 
-def _check_format(option: str, path: Path) -> None:
+def _check_format(option: str, path: Location) -> None:
     suffix = path.suffix.lower()
-    allowed = {"--out": _TABLE_SUFFIXES, "--plot": _PLOT_SUFFIXES}.get(option, (suffix,))
+    table = option in ("--out", "--by-series", "--forecasts")
+    allowed = _TABLE_SUFFIXES if table else _PLOT_SUFFIXES if option == "--plot" else (suffix,)
     if suffix not in allowed:
         raise ValueError(f"{option} {path} must end in one of {', '.join(filter(None, allowed))}.")
     if option == "--plot":
         require("matplotlib", "plot", "--plot")
-    elif option == "--out" and suffix == ".xlsx":
+    elif table and suffix == ".xlsx":
         require("openpyxl", "excel", "Writing xlsx")
-    elif option == "--out" and suffix == ".parquet":
+    elif table and suffix == ".parquet":
         require("pyarrow", "parquet", "Writing Parquet")
 
 
-def write_table(table: pd.DataFrame, path: Path | None) -> None:
+def write_table(table: pd.DataFrame, path: Location | None) -> None:
     """Write the columns of `table` in the format that `path` names, or print them as CSV."""
     content = _table_bytes(table, path)
     if path is None:
         # Bytes, because the console's encoding may lack the letters of a name.
-        sys.stdout.buffer.write(content)
-        sys.stdout.buffer.flush()
+        with naming("standard output"):
+            sys.stdout.buffer.write(content)
+            sys.stdout.buffer.flush()
+    elif isinstance(path, Url):
+        system, inner = file_system(path)
+        with naming(path):
+            system.pipe_file(inner, content)
     else:
         write_atomically(path, content)
 
@@ -77,7 +98,7 @@ def write_figure(figure: Any, path: Path) -> None:
     write_atomically(path, buffer.getvalue())
 
 
-def _table_bytes(table: pd.DataFrame, path: Path | None) -> bytes:
+def _table_bytes(table: pd.DataFrame, path: Location | None) -> bytes:
     suffix = "" if path is None else path.suffix.lower()
     if suffix == ".parquet":
         return bytes(table.to_parquet(index=False))
@@ -100,13 +121,20 @@ def _workbook(table: pd.DataFrame) -> bytes:
     table = table.copy()
     illegal = require("openpyxl.cell.cell", "excel", "Writing xlsx").ILLEGAL_CHARACTERS_RE
     for name, column in table.items():
+        if column.dtype.kind == "M" and column.dt.normalize().equals(column):
+            table[name] = column.dt.date
         # A workbook has no time zones or periods, and cannot hold control characters.
-        if isinstance(column.dtype, pd.DatetimeTZDtype) or column.dtype.kind == "O":
+        elif isinstance(column.dtype, pd.DatetimeTZDtype) or column.dtype.kind == "O":
             table[name] = [illegal.sub("", str(cell)) for cell in column]
     buffer = io.BytesIO()
     with pd.ExcelWriter(buffer, engine="openpyxl") as writer:
         table.rename(columns=lambda name: illegal.sub("", name)).to_excel(writer, index=False)
-        for row in writer.book.active.iter_rows():
+        sheet = writer.book.active
+        for top, first in zip(sheet[1], sheet[2], strict=True):
+            # A date in too narrow a column shows as ####.
+            width = max(len(str(top.value)), len(str(first.value)), 8)
+            sheet.column_dimensions[top.column_letter].width = min(width + 2, 40)
+        for row in sheet.iter_rows():
             for cell in row:
                 if isinstance(cell.value, str) and cell.value.startswith(_FORMULA_SIGNS):
                     cell.data_type, cell.quotePrefix = "s", True

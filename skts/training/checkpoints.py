@@ -4,6 +4,7 @@ import io
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 import torch
 from skorch.callbacks import Callback
 from skorch.history import History
+from torch.serialization import default_restore_location
 
 from skts._atomic import write_atomically
 from skts.training.callbacks import Clock
@@ -35,6 +37,11 @@ class Checkpoints:
         return self.folder / f"run-{self.runs}.pt"
 
 
+def _restored(device: str, storage: Any, saved_on: str) -> Any:
+    """Put what lay on an accelerator on this run's, which may be another."""
+    return storage if saved_on == "cpu" else default_restore_location(storage, device)
+
+
 class Resume(Callback):
     """Comes after all other callbacks, and restores what those in `own` name as `lasting`."""
 
@@ -56,7 +63,7 @@ class Resume(Callback):
         if self.checkpoints.cut_short or not self.file_.exists():
             return
         try:
-            state = torch.load(self.file_, weights_only=True)
+            state = torch.load(self.file_, partial(_restored, str(net.device)), weights_only=True)
         except Exception as error:
             raise ValueError(
                 f"The checkpoint {self.file_} cannot be read. Delete its folder to start afresh."

@@ -122,11 +122,13 @@ def test_bad_series_are_named_and_skipped(table, sampled):
         "has a missing or unreadable time": one.assign(date=one["date"].mask(one["date"] == END)),
         "is off the grid": one.assign(date=one["date"] + pd.Timedelta(hours=5)),
     }
-    rows = pd.concat([table, *(part.assign(item=reason[-9:]) for reason, part in bad.items())])
+    rows = pd.concat(
+        [table, *(part.assign(item=reason[-9:].strip()) for reason, part in bad.items())]
+    )
     with pytest.warns(UserWarning, match="Skipped 5 series") as caught:
         result = indexed(cluster.forecast(sampled, scattered(rows), partitions=1))
     for reason in bad:
-        assert f"{reason[-9:]!r} {reason}" in str(caught[0].message)
+        assert f"{reason[-9:].strip()!r} {reason}" in str(caught[0].message)
     assert_allclose(result, indexed(cluster.forecast(sampled, scattered(table))), 1e-4, 1e-4)
     with pytest.warns(UserWarning, match="Skipped 5 series"):
         assert cluster.fit(LinearForecaster(), scattered(rows), **NAMES).layout_.n_series == 40

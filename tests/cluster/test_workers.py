@@ -1,6 +1,9 @@
+import errno
 import os
 import time
+from pathlib import Path
 
+import fsspec
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
@@ -11,6 +14,7 @@ import skts
 from skts import LinearForecaster, cluster
 from skts.cli import dask
 from skts.cli.app import app
+from skts.cluster.folders import drafted_folder
 from tests.cluster.panels import NAMES, indexed, scattered, shop
 
 pytestmark = pytest.mark.slow
@@ -38,7 +42,7 @@ def fitted(table):
 
 @pytest.fixture
 def stored(table, tmp_path):
-    repeated = table[table["item"] == "item-001"].assign(item="twice")
+    repeated = table[table["item"] == "item-001"].assign(item="=1+1")
     rows = pd.concat([table, repeated, repeated])
     rows = rows.assign(month=rows["date"].dt.strftime("%Y-%m"))
     rows.to_parquet(tmp_path / "sales", partition_cols="month", index=False)
@@ -72,8 +76,8 @@ def test_the_command_writes_forecasts_and_lists_what_it_skipped(client, stored, 
     options = "--dask", client.scheduler.address, "--time", "date", "--id", "item"
     result = command(stored, *options, "--model", "linear", "--out", out, "--save", saved)
     assert result.exit_code == 0, result.output
-    assert "Skipped 1 series: 'twice' has a repeated time" in result.output
-    assert (out / "_skipped.csv").read_text().splitlines()[1:] == ["twice,has a repeated time"]
+    assert "Skipped 1 series: '=1+1' has a repeated time" in result.output
+    assert (out / "_skipped.csv").read_text().splitlines()[1:] == ["'=1+1,has a repeated time"]
     assert_allclose(indexed(pd.read_parquet(out)), fitted.predict(), rtol=1e-4, atol=1e-4)
     assert skts.load(saved).layout_.n_series == 30
 
@@ -85,10 +89,10 @@ def test_the_command_writes_forecasts_and_lists_what_it_skipped(client, stored, 
 def test_a_failed_run_leaves_no_output(client, stored, fitted, monkeypatch):
     save = dask._save
 
-    def failing(results, path):
-        if path.stem.endswith("2"):
+    def failing(results, path, out):
+        if path.stem.endswith("1"):
             raise OSError("The disk is full.")
-        return save(results, path)
+        return save(results, path, out)
 
     monkeypatch.setattr(dask, "_save", failing)
     skts.save(fitted, saved := stored.with_name("model.skts"))
@@ -96,6 +100,43 @@ def test_a_failed_run_leaves_no_output(client, stored, fitted, monkeypatch):
     result = command(stored, "--dask", address, "--load", saved, "--out", out)
     assert (result.exit_code, "The disk is full" in result.output) == (1, True)
     assert sorted(path.name for path in stored.parent.iterdir()) == ["model.skts", "sales"]
+
+
+def test_an_existing_folder_is_filled_and_never_replaced(client, stored, fitted):
+    skts.save(fitted, saved := stored.with_name("model.skts"))
+    (out := stored.with_name("mounted")).mkdir()
+    (out / ".skts-killed.part").mkdir()
+    before = out.stat().st_ino
+    result = command(stored, "--dask", client.scheduler.address, "--load", saved, "--out", out)
+    assert result.exit_code == 0, result.output
+    assert (out.stat().st_ino, list(out.glob(".*"))) == (before, [])
+    assert len(pd.read_parquet(out)) == 30 * 7
+
+
+def test_forecasts_that_cannot_be_moved_are_kept(tmp_path, monkeypatch):
+    def rename(path, target, move=Path.rename):
+        if target.name == "out":
+            raise OSError(errno.EBUSY, "Device or resource busy")
+        return move(path, target)
+
+    monkeypatch.setattr(Path, "rename", rename)
+    with (
+        pytest.raises(OSError, match="They are in") as error,
+        drafted_folder(tmp_path / "out") as d,
+    ):
+        (d / "part").write_text("kept")
+    (kept,) = tmp_path.iterdir()
+    assert (kept.name in str(error.value), (kept / "part").read_text()) == (True, "kept")
+
+
+def test_a_panel_goes_from_one_url_to_another(table, fitted):
+    indexed(table).to_parquet("memory://bucket/sales/all.parquet")
+    urls = "memory://bucket/sales", "--out", "memory://bucket/out"
+    result = command(*urls, "--dask", "local", "--model", "linear")
+    assert result.exit_code == 0, result.output
+    forecasts = pd.read_parquet("memory://bucket/out/")
+    fsspec.filesystem("memory").rm("bucket", recursive=True)
+    assert_allclose(indexed(forecasts), fitted.predict(), rtol=1e-4, atol=1e-4)
 
 
 def test_a_worker_that_dies_midway_changes_nothing(client, table, tmp_path):

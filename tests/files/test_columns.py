@@ -76,7 +76,7 @@ def test_the_fewest_text_columns_that_separate_series_are_ids(read):
 
 def test_numeric_ids_are_suggested_together_and_decimals_never(read):
     table = panel([(store, item) for store in (1, 2) for item in (1, 2, 3)], ["store", "item"])
-    with pytest.raises(ValueError, match=r"pass --id store --id item\."):
+    with pytest.raises(ValueError, match=r"Pass --id store --id item to"):
         read(table.to_csv())
     with pytest.raises(ValueError, match="--combine") as refusal:
         read(panel([1.5, 2.5], "price").to_csv())

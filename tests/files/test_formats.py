@@ -147,7 +147,7 @@ def test_the_fast_split_equals_the_careful_one(text):
 
 def test_two_sheets_of_data_need_a_choice(read):
     content = workbook(old=CELLS[:3], new=CELLS)
-    with pytest.raises(ValueError, match=r"'old', 'new'. Choose one, as in --sheet old"):
+    with pytest.raises(ValueError, match=r"'old', 'new'. Pass --sheet old "):
         read(content)
     assert_clean(read(content, sheet="new"))
 

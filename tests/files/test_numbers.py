@@ -52,7 +52,7 @@ def test_another_column_shows_the_decimal_mark(read):
     ("cell", "message"),
     [
         ("about 3", "line 4, column 'x': 'about 3' is not a number"),
-        ("3,5", "line 4.*--decimal"),
+        ("3,5", "line 4.*does not fit the decimal mark"),
         ("1,23,4", "line 4.*not a number"),
         ("(-3)", "line 4.*not a number"),
         ("inf", "line 4.*infinite"),

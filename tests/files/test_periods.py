@@ -41,7 +41,7 @@ def test_orders_become_days(read, combine, tea, jam):
 
 def test_the_refusal_of_orders_names_options_that_work(read):
     header, *rows = ORDERS.splitlines()
-    with pytest.raises(ValueError, match=r"--every D --combine sum.*--id product for") as refusal:
+    with pytest.raises(ValueError, match=r"--every D --combine sum.*--id product to") as refusal:
         read("\n".join([header, *rows * 4]), warns="order")
     assert "amount " not in str(refusal.value)
 

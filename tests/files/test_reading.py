@@ -19,7 +19,7 @@ def test_a_long_file_is_sorted_into_series_and_ids_stay_text(read, name, ids):
 
 
 def test_a_numeric_id_has_to_be_named(read):
-    with pytest.raises(ValueError, match=r"line 4 and line 5 .* pass --id shop\."):
+    with pytest.raises(ValueError, match=r"line 4 and line 5 .* Pass --id shop to"):
         read(LONG.replace("NA", "8"))
 
 

@@ -109,3 +109,15 @@ def test_a_forecaster_with_a_checkpoint_folder_can_be_saved(tmp_path):
 def test_several_processes_cannot_share_a_checkpoint(tmp_path):
     with pytest.raises(ValueError, match="one process only"):
         SigmaForecaster(checkpoint=tmp_path, distributed=True).fit(Y)
+
+
+def test_a_checkpoint_from_another_gpu_is_resumed(steps, tmp_path, monkeypatch):
+    forecaster = SigmaForecaster(**SMALL, random_state=1)
+    whole, total = steps.fit(forecaster), steps.taken
+    forecaster.set_params(checkpoint=tmp_path)
+    with monkeypatch.context() as patch:
+        patch.setattr("torch.serialization.location_tag", lambda _: "cuda:7")
+        steps.interrupt(forecaster, total - 1)
+    resumed = steps.fit(forecaster)
+    assert steps.taken <= 2 < total
+    assert_series_equal(resumed.predict(), whole.predict())

@@ -60,6 +60,13 @@ class Grid:
     def __len__(self) -> int:
         return len(self.cells)
 
+    def part(self, rows: slice, columns: slice) -> Self:
+        """Take a block of the cells, without the rows that are blank in it."""
+        cells, lines = self.cells[rows, columns], self.lines[rows]
+        widths = (self.widths[rows] - (columns.start or 0)).clip(0, cells.shape[1])
+        filled = slice(None) if columns.stop is None else [any(map(label, row)) for row in cells]
+        return type(self)(cells[filled], lines[filled], widths[filled])
+
     def texts(self, row: int) -> list[str]:
         """Spell the cells of a row."""
         return [label(cell) for cell in self.cells[row]]

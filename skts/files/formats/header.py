@@ -1,7 +1,10 @@
 """Find the header and the data among titles, notes and totals."""
 
 import re
+from collections import Counter
 from collections.abc import Collection
+from dataclasses import replace
+from itertools import accumulate
 
 import numpy as np
 import pandas as pd
@@ -11,10 +14,10 @@ from skts.files.formats.grid import Grid
 from skts.files.messages import counted, warn
 from skts.files.parse.spellings import YEAR, is_month
 from skts.files.schema.melt import time_heads
-from skts.files.schema.names import names_time
+from skts.files.schema.names import names_time, names_total
 from skts.files.table import NoTableError, Table
 
-_TOTAL = re.compile(r"(grand |sub-?)?totals?\b|(sum|summe|gesamt|average|mean)\b", re.IGNORECASE)
+_MEAN = re.compile(r"(?:average|mean)\b", re.IGNORECASE)
 _TITLE_ROWS = 40
 _MOST_ABOVE = 2000
 
@@ -24,8 +27,10 @@ def find_table(grid: Grid, source: str, separator: str | None = None) -> Table:
     header, names, body = _across(grid) or _down(grid, source)
     if not body.any():
         raise NoTableError(f"{source} has no rows of data below its header.")
-    others = (row for row in np.flatnonzero(~body).tolist() if header is not None and row > header)
-    if skipped := [row for row in others if grid.texts(row) != grid.texts(header or 0)]:
+    top = -1 if header is None else header
+    others = [row for row in np.flatnonzero(~body).tolist() if row > top >= 0]
+    headings = _headings(grid, top, others, int(np.flatnonzero(body)[-1]))
+    if skipped := [n for n in others if n not in headings and grid.texts(n) != grid.texts(top)]:
         text = " ".join(filter(None, grid.texts(skipped[0])))[:40]
         warn(
             f"{source}: skipped {counted(len(skipped), 'row')} of notes or totals, the first on "
@@ -36,7 +41,38 @@ def find_table(grid: Grid, source: str, separator: str | None = None) -> Table:
     if header is None:
         warn(f"{source} has no header, so its columns are called 'column 1' and so on.")
     cells = pd.DataFrame(grid.cells[body], index=grid.lines[body], dtype=object)
-    return Table.named(cells, names, source, separator)
+    return replace(
+        Table.named(cells, _with_groups_above(grid, top, names), source, separator),
+        header_line=0 if header is None else int(grid.lines[header]),
+        title=" ".join(text for row in range(top)[-_TITLE_ROWS:] for text in grid.texts(row)),
+        headings={int(grid.lines[row]): text for row, text in headings.items()},
+    )
+
+
+def _headings(grid: Grid, header: int, others: list[int], last: int) -> dict[int, str]:
+    """Find the rows that hold one label for the rows below them."""
+    names = grid.texts(header)
+    # The header itself may be repeated, under each heading or with one in its first cell.
+    repeats = [row for row in others if len(names) > 1 and grid.texts(row)[1:] == names[1:]]
+    renamed = [row for row in repeats if grid.texts(row)[0] != names[0]]
+    headings = {row: grid.texts(row)[0] for row in ([header, *renamed] if renamed else ())}
+    for row in ([header - 1] if repeats and header > 0 and not renamed else []) + others:
+        filled = list(filter(None, grid.texts(row)))
+        if row < last and len(filled) == 1 and not names_total(filled[0]):
+            headings[row] = filled[0].strip("#: ")
+    return {row: text for row, text in sorted(headings.items()) if text}
+
+
+def _with_groups_above(grid: Grid, header: int, names: list[str]) -> list[str]:
+    """Tell columns of one name apart by the merged cells above them."""
+    twice = {name for name, count in Counter(names).items() if name and count > 1}
+    if header < 1 or not twice:
+        return names
+    groups = accumulate(grid.texts(header - 1), lambda left, own: own or left)
+    return [
+        f"{group} {name}".strip() if name in twice else name or above
+        for name, group, above in zip(names, groups, grid.texts(header - 1), strict=True)
+    ]
 
 
 def _across(grid: Grid) -> tuple[int, list[str], np.ndarray] | None:
@@ -60,12 +96,9 @@ def _across(grid: Grid) -> tuple[int, list[str], np.ndarray] | None:
             values = (kind_of(grid.cells[row, place]) for place in places)
             labelled = sum(bool(label(cell)) for cell in grid.cells[row, : places[0]]) > 1
             repeated = label(grid.cells[row, places[0]]) == names[places[0]]
-            body[row] = not (repeated and grid.texts(row) == names) and (
+            body[row] = not (repeated and grid.texts(row)[places[0] :] == names[places[0] :]) and (
                 CellKind.NUMBER in values or (labelled and grid.widths[row] > places[-1])
             )
-        if body.sum() > 2:
-            last = np.flatnonzero(body)[-1]
-            body[last] = not _TOTAL.fullmatch(next(filter(None, grid.texts(last))))
         return header, names, body
     return None
 
@@ -138,8 +171,12 @@ def _down(grid: Grid, source: str) -> tuple[int | None, list[str], np.ndarray]:
                 spans = measures or len(kinds) == 1 or sum(map(bool, texts)) > 1
                 # A last row with no label at all holds totals too.
                 bare = bool(dates) and row == len(grid) - 1 and not texts[anchor]
-                total = bare or any(map(_TOTAL.match, texts))
-                body[row] = spans and has_numbers(row) and not total
+                bare = bare and CellKind.TEXT not in map(kind_of, texts)
+                named = names_total(texts[anchor]) or any(map(_MEAN.match, texts))
+                total = bare or named or any(names_total(text, alone=True) for text in texts)
+                # The later lines of an order may have no values, and one of its dates only.
+                dated = CellKind.DATE in (kind_of(texts[place]) for place in dates)
+                body[row] = dated or (spans and has_numbers(row) and not total)
     return header, names, body
 
 

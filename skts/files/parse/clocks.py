@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,8 +11,8 @@ from skts.files.cells import shapes
 from skts.files.messages import warn
 from skts.files.parse.spellings import CLOCK
 
-# Makes the error for the first marked text, or for the first of all.
-Fault = Callable[[np.ndarray | None, str], ValueError]
+# Makes the error for the first marked text or the first of all, from a problem and any remedies.
+Fault = Callable[..., ValueError]
 
 _BEFORE_CLOCK = re.compile(
     r"[Tt,\s]{1,4}(?=\d\d?(?::\d\d|\s?[aApP]\.?[mM]\.?$|\.\d\d(?:\.\d\d)?$))|(?<=\d)[Tt](?=\d\d)"
@@ -53,6 +54,20 @@ def with_clock(
         return stamps
     warn(f"{source} has several UTC offsets, so times are given in UTC.")
     return (stamps - minutes.astype(np.int64).astype("m8[m]")).tz_localize("UTC")
+
+
+def on_clock_of(times: pd.Index, like: Any, daily: bool) -> pd.Index:
+    """Put times in the zone of the time `like`, as other rows may have had other offsets.
+
+    Rows that are `daily` or slower keep their time of day, and faster ones their moment.
+    """
+    if not isinstance(times, pd.DatetimeIndex) or not isinstance(like, pd.Timestamp):
+        return times
+    if times.tz == like.tz:
+        return times
+    if daily and (times.time == like.time()).mean() > 0.5:
+        return times.tz_localize(None).tz_localize(like.tz, True, "shift_forward")
+    return times if None in (times.tz, like.tz) else times.tz_convert(like.tz)
 
 
 def _parse(text: str) -> tuple[float, float]:

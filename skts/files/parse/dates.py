@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skts.files.cells import label, plain_text, shapes
-from skts.files.messages import option, warn
+from skts.files.messages import IN_ROW_ORDER, Remedy, option, warn
 from skts.files.parse.clocks import Fault, split_clock, with_clock
 from skts.files.parse.spellings import MONTH, WEEKDAY, in_english, range_start
 from skts.files.table import Table
@@ -44,8 +44,10 @@ def read_dates(
     if date_format is None and (stamps := _plain_iso(distinct, looks)) is not None:
         return stamps[codes], "%Y-%m-%d"
 
-    def fault(marked: np.ndarray | None, problem: str) -> ValueError:
-        return table.fault(name, codes == 0 if marked is None else marked[codes], problem)
+    def fault(marked: np.ndarray | None, problem: str, *remedies: Remedy) -> ValueError:
+        return table.fault(
+            name, codes == 0 if marked is None else marked[codes], problem, *remedies
+        )
 
     texts = distinct.tolist()
     if any(plain_text(label(look)) != look for look in looks):
@@ -67,7 +69,7 @@ def read_dates(
         date_format,
         usual,
         len(texts) > 3 * len(days),
-        lambda marked, problem: fault(None if marked is None else marked[which], problem),
+        lambda marked, *rest: fault(None if marked is None else marked[which], *rest),
     )
     return with_clock(stamps[which], clocks, table.source, fault)[codes], spelling
 
@@ -153,22 +155,16 @@ def _choose(
     readings: dict[str, pd.DatetimeIndex], usual: str | None, fault: Fault, hourly: bool = False
 ) -> tuple[str, pd.DatetimeIndex]:
     """Pick the only reading that fits every date, or else the only one that is in order."""
-    spell = f"give the spelling, as in {option('date_format', '%d/%m/%Y')}"
+    spell = f"give the spelling with {option('date_format')}"
     if not readings:
-        raise fault(
-            None,
-            f"is not a full date in a known spelling. Pass {option('time', 'none')} to take the "
-            f"rows in their order, or {spell}.",
-        )
+        problem = f"is not a full date in a known spelling. If it is one, {spell}."
+        raise fault(None, problem, IN_ROW_ORDER)
     whole = {spelling: stamps for spelling, stamps in readings.items() if not stamps.hasnans}
     if not whole:
         spelling, stamps = min(readings.items(), key=lambda reading: reading[1].isna().sum())
-        in_order = f", or take the rows in their order with {option('time', 'none')}"
-        raise fault(
-            stamps.isna(),
-            f"is not a date like {spelling!r}. Correct it, or {spell}"
-            f"{in_order if stamps.isna().mean() > 0.5 else ''}.",
-        )
+        remedies = [IN_ROW_ORDER] if stamps.isna().mean() > 0.5 else []
+        problem = f"is not a date like {spelling!r}. Correct it, or {spell}."
+        raise fault(stamps.isna(), problem, *remedies)
     if usual in whole:
         return usual, whole[usual]
     ordered = {
@@ -186,12 +182,11 @@ def _choose(
                 warn(f"Dates were read as {even[0]}, the only way that gives them a regular step.")
                 return even[0], whole[even[0]]
             first = int(np.argmax(differs))
-            raise fault(
-                differs,
-                f"is ambiguous: pass {option('date_format', spelling)} to read it as "
-                f"{stamps[first]:%d %B %Y}, or {option('date_format', other_spelling)} to read it "
-                f"as {other[first]:%d %B %Y}.",
-            )
+            remedies = [
+                Remedy({"date_format": name}, f"read it as {reading[first]:%d %B %Y}")
+                for name, reading in ((spelling, stamps), (other_spelling, other))
+            ]
+            raise fault(differs, "is ambiguous.", *remedies)
     return spelling, stamps
 
 

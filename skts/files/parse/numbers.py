@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,13 +15,14 @@ from skts.files.cells import (
     FOOTNOTE,
     TRUTHS,
     CellKind,
+    each,
     kind_of,
     label,
     plain_text,
     shapes,
     tidy,
 )
-from skts.files.messages import option, warn
+from skts.files.messages import Remedy, option, warn
 from skts.files.table import Table
 
 
@@ -54,6 +56,19 @@ def read_numbers(
         for name in names
     }
     return pd.DataFrame(columns, index=table.cells.index), common
+
+
+def loose_numbers(table: Table, names: list[str], decimal: str | None) -> Iterator[np.ndarray]:
+    """Parse columns with NaN for whatever is no number, once for each possible decimal mark."""
+    cells = pd.Series(table.cells[names].to_numpy(object).ravel(), dtype=object)
+    decimal = decimal or _shown_mark(cells)
+    for mark in decimal or (".," if any(_marked(cells)) else "."):
+        values = _parse_plain(cells) if mark == "." else None
+        if values is None:
+            values = each(cells, partial(parse_number, decimal=mark)).to_numpy(
+                np.float64, na_value=np.nan
+            )
+        yield values.reshape(-1, len(names))
 
 
 def parse_number(cell: object, decimal: str) -> float | None:
@@ -130,12 +145,8 @@ def _assumed_mark(table: Table, name: str) -> str:
         return "."
     rows = np.array([shape in doubtful for shape in distinct])[codes]
     cell = cells.iloc[int(rows.argmax())]
-    raise table.fault(
-        name,
-        rows,
-        f"is ambiguous: pass {option('decimal', '.')} to read it as {parse_number(cell, '.'):g}, "
-        f"or {option('decimal', ',')} to read it as {parse_number(cell, ','):g}.",
-    )
+    ways = (Remedy({"decimal": m}, f"read {cell!r} as {parse_number(cell, m):g}") for m in ".,")
+    raise table.fault(name, rows, "is ambiguous.", *ways)
 
 
 def _parse_column(table: Table, name: str, decimal: str) -> np.ndarray:
@@ -144,8 +155,8 @@ def _parse_column(table: Table, name: str, decimal: str) -> np.ndarray:
     if values is None:
         values = _parse_mixed(table, name, decimal)
     if np.isinf(values).any():
-        code = option("missing", label(cells.iloc[int(np.isinf(values).argmax())]))
-        raise table.fault(name, np.isinf(values), f"is infinite. {code} reads it as missing.")
+        code = label(cells.iloc[int(np.isinf(values).argmax())])
+        raise table.fault(name, np.isinf(values), "is infinite.", _as_missing([code]))
     return values
 
 
@@ -174,25 +185,28 @@ def _parse_mixed(table: Table, name: str, decimal: str) -> np.ndarray:
     if None in parsed:
         rows = ~plain
         rows[rows] = codes == parsed.index(None)
-        raise table.fault(name, rows, _remedy(cells, others[parsed.index(None)], decimal))
+        raise table.fault(name, rows, *_refusal(cells, others[parsed.index(None)], decimal))
     _check_notes(table, name, [cell for cell in others if isinstance(cell, str)], decimal)
     values[~plain] = np.array(parsed, dtype=np.float64)[codes]
     return values
 
 
-def _remedy(cells: np.ndarray, cell: Any, decimal: str) -> str:
-    if parse_number(cell, "," if decimal == "." else ".") is not None:
-        return (
-            f"does not fit the decimal mark {decimal!r}. "
-            f"Correct it, or set the mark with {option('decimal')}."
-        )
+def _refusal(cells: np.ndarray, cell: Any, decimal: str) -> tuple[Any, ...]:
+    """Say what is wrong with a cell, followed by any remedy."""
+    if parse_number(cell, other := "," if decimal == "." else ".") is not None:
+        remedy = Remedy({"decimal": other}, "take the other mark")
+        return f"does not fit the decimal mark {decimal!r}. Correct it.", remedy
     words = _words(cells) or [label(cell)]
     if len(words) > _FEW_WORDS:
         return (
             f"is not a number, nor are {len(words) - 1:,} other values there. Correct them, or "
-            f"name other columns to forecast with {option('target')}."
+            f"name other columns to forecast with {option('target')}.",
         )
-    return f"is not a number. Correct it, or read it as missing with {option('missing', *words)}."
+    return "is not a number.", _as_missing(words)
+
+
+def _as_missing(codes: list[str]) -> Remedy:
+    return Remedy({"missing": tuple(codes)}, "read such cells as missing")
 
 
 def _check_notes(table: Table, name: str, cells: list[str], decimal: str) -> None:

@@ -5,12 +5,14 @@ import re
 import numpy as np
 import pandas as pd
 
-from skts.files.cells import CellKind, each, label
-from skts.files.messages import listed, option
+from skts.files.cells import CellKind, each, kinds_of, label
+from skts.files.messages import IN_ROW_ORDER, ReadError, Remedy, listed
 from skts.files.parse.spellings import COMPACT_DATE, YEAR, clock_start, is_clock
 from skts.files.request import Request
-from skts.files.schema.names import names_bookkeeping, names_time, part_named, words
+from skts.files.schema.names import names_bookkeeping, names_stamp, names_time, part_named, words
 from skts.files.table import Table
+
+_UNIX_TIME = re.compile(r"(?:[3-9]|[12]\d)\d{8}(?:\d{3}){0,3}(?:\.\d+)?", re.ASCII)
 
 
 def find_time(table: Table, request: Request) -> str:
@@ -38,6 +40,7 @@ def find_time(table: Table, request: Request) -> str:
         or [name for name in changing if name in numbers]
         or [name for name in compact if _varies(table, name)][:1]
         or changing
+        or [name for name in numbers if counts_seconds(table, name) and not names_bookkeeping(name)]
         or [name for name in dates if name in named]
         or [name for name in years if _leaves_no_gaps(table, name)]
         or [name for name in numbers[:1] if _counts_up(table, name)]
@@ -45,16 +48,22 @@ def find_time(table: Table, request: Request) -> str:
         or named
     )
     if not found:
-        raise ValueError(
-            f"{table.source} has no column of dates or steps among {listed(free)}. Name it with "
-            f"{option('time')}, or pass {option('time', 'none')} to take the rows in their order."
-        )
+        problem = f"{table.source} has no column of dates or steps among {listed(free)}."
+        raise ReadError(problem, IN_ROW_ORDER)
     if len(found) > 1:
-        raise ValueError(
-            f"{table.source}: the time could be {listed(found)}. "
-            f"Choose one, as in {option('time', found[0])}."
-        )
+        # A column with blanks, such as the day of payment, does not date every row.
+        found.sort(key=lambda name: (kinds_of(table.cells[name].to_numpy(object)) == 0).sum())
+        problem = f"{table.source}: the time could be {listed(found)}."
+        raise ReadError(problem, *(Remedy({"time": name}) for name in found))
     return found[0]
+
+
+def counts_seconds(table: Table, name: str) -> bool:
+    """Whether a column holds Unix times, to judge by its name or by steps of whole minutes."""
+    if not _all(table, name, _UNIX_TIME):
+        return False
+    seconds = np.unique([int(text[: 10 if text < "3" else 9]) for text in table.sample(name)])
+    return len(seconds) > 1 and (names_stamp(name) or (np.diff(seconds) % 60 == 0).mean() > 0.8)
 
 
 def _all(table: Table, name: str, spelling: re.Pattern[str]) -> bool:

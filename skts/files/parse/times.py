@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from skts.files.cells import CellKind, each, label
-from skts.files.messages import option, warn
+from skts.files.messages import IN_ROW_ORDER, option, warn
 from skts.files.parse.dates import read_dates
 from skts.files.parse.numbers import read_numbers
 from skts.files.parse.spellings import COMPACT_DATE
-from skts.files.parse.time_columns import find_time, joined
+from skts.files.parse.time_columns import counts_seconds, find_time, joined
 from skts.files.request import Request
-from skts.files.schema.names import part_named
+from skts.files.schema.names import names_stamp, part_named, words
 from skts.files.table import Table
 
 # The range, unit in seconds and origin of each common way to count time.
@@ -60,7 +60,8 @@ def read_times(table: Table, request: Request, usual: str | None = None) -> Time
         sample = table.sample(name)
         compact = sum(bool(COMPACT_DATE.fullmatch(text)) for text in sample) > 0.9 * len(sample)
         if table.kinds[name] is CellKind.NUMBER and not compact:
-            return Times(_read_counts(table, name, request.decimal).rename(name), columns)
+            steps = _read_counts(table, name, request.decimal).rename(name)
+            return Times(_within_title(table, steps), columns)
     alone = replace(table, cells=cells.to_frame(name), heads=None)
     stamps, spelling = read_dates(alone, name, request.date_format or spelling, usual)
     in_parts = len(columns) > 1 and part_named(name) == "year"
@@ -86,7 +87,7 @@ def _read_counts(table: Table, name: str, decimal: str | None) -> pd.Index:
     counts = read_numbers(table, [name], decimal)[0][name]
     if counts.hasnans:
         raise table.fault(name, counts.isna(), "is no time. Fill it in.")
-    if re.search("date|datum|fecha|stamp|epoch|unix|(^|_)time$|^[dt]s$|^dt$", name, re.IGNORECASE):
+    if counts_seconds(table, name) or (names_stamp(name) and words(name) != "t"):
         for meaning, (low, high, unit, origin) in _COUNTS.items():
             if counts.between(low, high).all():
                 # A serial's fraction of a day is rounded, so it is good to the second at most.
@@ -110,6 +111,22 @@ def _read_counts(table: Table, name: str, decimal: str | None) -> pd.Index:
     raise table.fault(
         name,
         broken,
-        f"is neither a date nor a whole step. Pass {option('time', 'none')} to take the rows in "
-        f"their order, or give the spelling with {option('date_format')}.",
+        f"is neither a date nor a whole step. If it is a date, give the spelling with "
+        f"{option('date_format')}.",
+        IN_ROW_ORDER,
     )
+
+
+def _within_title(table: Table, steps: pd.Index) -> pd.Index:
+    """Date numbered rows, if the title gives a first and a last day just as far apart."""
+    texts = re.findall(r"\b(?:19|20)\d\d-?\d\d-?\d\d\b", table.title)[-2:]
+    ends = pd.to_datetime(
+        [text.replace("-", "") for text in texts], format="%Y%m%d", errors="coerce"
+    )
+    if len(ends) < 2 or ends.hasnans or steps.dtype.kind != "i" or steps.min() not in (0, 1):
+        return steps
+    if (ends[1] - ends[0]).days != steps.max() - steps.min():
+        return steps
+    warn(f"{table.source}: the rows were dated from {ends[0]:%Y-%m-%d}, as the title says.")
+    dates = ends[0] + pd.to_timedelta(steps - steps.min(), "D")
+    return dates.rename(steps.name if "date" in table.kinds else "date")

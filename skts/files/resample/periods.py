@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from skts.data.frequency import infer_axis
-from skts.files.messages import counted, listed, moment, option, options, warn
+from skts.files.messages import ReadError, Remedy, counted, listed, moment, option, warn
 from skts.files.request import Request, Step
 from skts.files.schema.series import series_numbers, with_times
 
@@ -65,22 +65,22 @@ class Periods:
         return pd.Timedelta(pd.Timestamp("2020-01-15", tz=self.zone).utcoffset())
 
 
-def combining(times: pd.Index, how: str) -> str:
-    """Spell the options that combine rows, with the shortest period that is seldom empty."""
-    if not isinstance(times, pd.DatetimeIndex):
-        return option("combine", how)
+def combining(times: pd.Index, how: str, every: str | None = None) -> dict[str, str]:
+    """Give the options that combine rows, by default into the shortest period seldom empty."""
+    if every or not isinstance(times, pd.DatetimeIndex):
+        return {"combine": how}
     distinct = times.unique().sort_values()
     gaps = pd.Series(distinct[1:] - distinct[:-1]).dt.total_seconds().value_counts(normalize=True)
     # Rows that mostly keep a step of their own are combined at that step.
     for unit in ("h", "min", "s") if len(gaps) and gaps.iloc[0] > 0.5 else ():
         size, rest = divmod(gaps.index[0], _SECONDS[unit])
         if not rest and gaps.index[0] < _SECONDS["D"] and size < 1000:
-            return options(every=str(Step(int(size), unit)), combine=how)
-    for every in _SUGGESTED:
-        numbers = np.unique(Periods(Step.parse(every), times.tz).numbers(distinct))
+            return {"every": str(Step(int(size), unit)), "combine": how}
+    for period in _SUGGESTED:
+        numbers = np.unique(Periods(Step.parse(period), times.tz).numbers(distinct))
         if len(numbers) > 1 and np.mean(np.diff(numbers) == 1) > 0.7 and _mostly_filled(numbers):
-            return options(every=every, combine=how)
-    return options(every="D", combine=how)
+            return {"every": period, "combine": how}
+    return {"every": "D", "combine": how}
 
 
 def _mostly_filled(numbers: np.ndarray) -> bool:
@@ -150,9 +150,9 @@ def _closed(labels: pd.DatetimeIndex, filled: np.ndarray) -> np.ndarray:
 def _periods(times: pd.Index, request: Request, source: str) -> Periods | None:
     if isinstance(times, pd.DatetimeIndex):
         if request.step is None:
-            raise ValueError(
-                f"Say which period the rows of {source} are combined into, as in "
-                f"{combining(times, str(request.combine))}."
+            raise ReadError(
+                f"Say which period the rows of {source} are combined into.",
+                Remedy(combining(times, str(request.combine))),
             )
         return Periods(request.step, times.tz)
     if request.step not in (None, Step(1, "Y")):

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from skts.data.frequency import infer_axis
-from skts.files.messages import counted, moment, spoken, warn
+from skts.files.messages import ReadError, Remedy, counted, moment, options, spoken, warn
 from skts.files.request import Step
 from skts.files.resample.periods import Periods, combining
 from skts.files.schema.series import FEW_REPEATS, series_numbers, with_times
@@ -27,12 +27,12 @@ def regular(
     frame: pd.DataFrame,
     source: str,
     place: Callable[[int], str],
-    hint: Callable[[], str],
+    hint: Callable[[], list[Remedy]],
     strict: bool,
 ) -> pd.DataFrame:
     """Snap jittered times and average a few repeated ones; if `strict`, insist on one step.
 
-    `place` locates a row in the file, and `hint` words the way out of a refusal.
+    `place` locates a row in the file, and `hint` lists the ways out of a refusal.
     """
     if frame.index.has_duplicates:
         _check_repeats(frame, source, place, hint)
@@ -42,10 +42,10 @@ def regular(
         first = int(kept.argmin())
         if kept.mean() < 0.5:
             row = int(np.argmax(np.diff(ticks) * (np.diff(series) == 0)))
-            raise ValueError(
+            raise ReadError(
                 f"{source} jumps from {moment(times[row])}, on {place(row)}, to "
                 f"{moment(times[row + 1])}, on {place(row + 1)}, which leaves nearly all steps "
-                f"without a row. Correct a stray time. {hint()}"
+                "without a row. Correct a stray time.",
             )
         warn(
             f"{source}: left out {counted(int((~kept).sum()), 'row')} far before the rest, the "
@@ -57,9 +57,10 @@ def regular(
         if snapped is not None:
             frame = frame.set_axis(with_times(frame.index, snapped))
         elif stray >= 0 and strict:
-            raise ValueError(
+            raise ReadError(
                 f"{source} has no regular step: {moment(times[stray])}, on {place(stray)}, does "
-                f"not keep that of the other rows. {hint()}"
+                "not keep that of the other rows.",
+                *hint(),
             )
     return _averaged(frame, source)
 
@@ -72,23 +73,24 @@ def _averaged(frame: pd.DataFrame, source: str) -> pd.DataFrame:
     times = frame.index.get_level_values(-1)
     warn(
         f"{source} repeats a time in {counted(int(repeated.sum()), 'row')}, first at "
-        f"{moment(times[repeated].min())}. Their values were averaged; {combining(times, 'sum')} "
-        "adds them up."
+        f"{moment(times[repeated].min())}. Their values were averaged; "
+        f"{options(**combining(times, 'sum'))} adds them up."
     )
     ways = {name: "mean" if frame[name].dtype.kind == "f" else "last" for name in frame}
     return frame.groupby(np.cumsum(~repeated)).agg(ways).set_axis(frame.index[~repeated])
 
 
 def _check_repeats(
-    frame: pd.DataFrame, source: str, place: Callable[[int], str], hint: Callable[[], str]
+    frame: pd.DataFrame, source: str, place: Callable[[int], str], hint: Callable[[], list[Remedy]]
 ) -> None:
     repeated = frame.index.duplicated()
     if repeated.mean() > FEW_REPEATS:
         second, times = int(repeated.argmax()), frame.index.get_level_values(-1)
-        raise ValueError(
+        raise ReadError(
             f"{source}: {place(second - 1)} and {place(second)} have the same "
             f"{'id and time' if frame.index.nlevels > 1 else 'time'}, {moment(times[second])}, "
-            f"and {repeated.mean():.0%} of the rows repeat one. {hint()}"
+            f"and {repeated.mean():.0%} of the rows repeat one.",
+            *hint(),
         )
 
 

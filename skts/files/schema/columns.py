@@ -2,17 +2,32 @@
 
 import re
 from dataclasses import replace
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
 
 from skts.files.cells import CellKind, each, label, mixes_codes, usual_kind
 from skts.files.parse.numbers import has_many_words, parse_number
-from skts.files.schema.names import names_code, names_row_number, names_time, part_named, words
+from skts.files.schema.names import (
+    names_code,
+    names_document,
+    names_rate,
+    names_row_number,
+    names_share,
+    names_time,
+    part_named,
+    words,
+)
 from skts.files.schema.series import series_numbers
 from skts.files.table import Table
 
+RUNNING = "a running number"
 _FEWEST_COUNTED = 8
+# A telephone number, or digits whose leading zero matters.
+_CODE = re.compile(r"\+\d[\d ]{7,}|0\d[\d ]{4,}")
+_MOST_FACTORS = 12
+_FEW_BLANKS = 0.1
 _PLACE = re.compile("lat|latitude|lon|long|longitude|elevation|altitude|station|decimals|unit mult")
 
 
@@ -37,6 +52,62 @@ def without_codes(numbers: pd.DataFrame, codes: tuple[str, ...], decimal: str) -
 
 def _is_finite_number(code: str) -> bool:
     return bool(re.fullmatch(r"[-+]?[\d.,]*\d(?:[eE][-+]?\d+)?", label(code)))
+
+
+def holds_codes(table: Table, name: str) -> bool:
+    """Whether the digits of a column are no amounts, by its name or by how they are written."""
+    sample = table.sample(name)
+    if table.kinds[name] is not CellKind.NUMBER or not sample:
+        return False
+    if names_code(name):
+        return not any(re.fullmatch(r"-?\d+[.,]\d*[1-9]\d*", text) for text in sample)
+    return sum(bool(_CODE.fullmatch(text)) for text in sample) > len(sample) / 2
+
+
+def serials(frame: pd.DataFrame, names: list[str], readings: bool) -> dict[str, str]:
+    """Find the columns of a list of events that number them, such as receipts.
+
+    With `readings`, one that rises by uneven steps may be a meter, and stays.
+    """
+    times, found = frame.index.get_level_values(-1), {}
+    for name in names:
+        distinct = np.unique(frame[name].dropna())
+        if len(distinct) < _FEWEST_COUNTED or (distinct % 1).any() or distinct[0] < 0:
+            continue
+        low, high = frame[name].groupby(times).agg(["min", "max"]).dropna().to_numpy().T
+        rising = len(low) > 3 and (low[1:] >= high[:-1]).mean() > 0.9
+        consecutive = (np.diff(distinct) == 1).mean() > 0.8
+        # Amounts vary in length, and large ones are mostly round.
+        long = distinct[0] >= 1e7 and len(f"{distinct[0]:.0f}") == len(f"{distinct[-1]:.0f}")
+        long = long and (distinct % 10).mean() > 2 and len(names) > 1 and not readings
+        if names_document(name) or (rising and consecutive) or long:
+            found[name] = "a code"
+        elif rising and not readings:
+            found[name] = RUNNING
+    return found
+
+
+def has_shared_amounts(frame: pd.DataFrame) -> bool:
+    """Whether an order's amounts may stand on its first line only, and not be that item's."""
+    return bool((frame.select_dtypes("number").isna().mean() > _FEW_BLANKS).any())
+
+
+def rates(table: Table, frame: pd.DataFrame, names: list[str]) -> list[str]:
+    """Name the prices and rates: by name, by a percent sign, or as a factor of another column."""
+    found = {n for n in names if names_rate(n) or any("%" in text for text in table.sample(n))}
+    found |= {name for name in names if names_share(name) and 0 < frame[name].abs().max() <= 1}
+    rows = frame[names[:_MOST_FACTORS]].iloc[:: len(frame) // 100 + 1]
+    sample = {n: column.to_numpy() for n, column in rows.items() if column.nunique() > 1}
+    for count, price, amount in permutations(sample, 3):
+        units, each, whole = sample[count], sample[price], sample[amount]
+        telling = (units > 1) & (abs(each) > 0) & (each != 1)
+        counted = not (units[telling] % 1).any()
+        if telling.sum() < _FEWEST_COUNTED or not counted:
+            continue
+        smaller = (each[telling] % 1).any() or units[telling].mean() < each[telling].mean()
+        if smaller and np.isclose(units * each, whole, rtol=0.01)[telling].mean() > 0.9:
+            found = (found | {price}) - {amount}
+    return [name for name in names if name in found]
 
 
 def holds_amounts(table: Table, name: str, covariate: bool) -> bool:
@@ -83,8 +154,6 @@ def bookkeeping(
             found[name] = "a row counter"
         elif _tells_time(name, values[sample], times[sample]):
             found[name] = "a part of the calendar"
-        elif names_code(name) and (values % 1 == 0)[~np.isnan(values)].all():
-            found[name] = "a code"
         elif _is_constant(values, series) and (
             _PLACE.fullmatch(words(name))
             or (targets and series[-1] and within.sum() >= _FEWEST_COUNTED)

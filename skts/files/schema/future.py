@@ -7,6 +7,7 @@ import pandas as pd
 
 from skts.files.cells import CellKind, identity
 from skts.files.messages import option
+from skts.files.parse.clocks import on_clock_of
 from skts.files.schema.history import History
 from skts.files.schema.labelling import Labelled
 from skts.files.schema.series import with_times
@@ -68,6 +69,10 @@ def read_future(
     frame, order, _ = rows.frame(numbers, texts, history.decimal)
     frame = rows.on_grid(frame, order, []).rename(columns=known)
     times = frame.index.get_level_values(-1)
+    known_times = past.index.get_level_values(-1)
+    if isinstance(known_times, pd.DatetimeIndex):
+        daily = len(set(known_times[-100:].time)) == 1
+        times = on_clock_of(times, known_times[-1], daily)
     if rows.ids:
         keys = past.index.droplevel(-1).unique()
         spelled = [

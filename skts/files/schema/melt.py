@@ -12,6 +12,7 @@ from skts.files.cells import CellKind, plain_text, usual_kind
 from skts.files.messages import listed, warn
 from skts.files.parse.spellings import COMPACT_DATE, YEAR, is_clock, is_month, looks_like_date
 from skts.files.request import Request
+from skts.files.schema import outline, totals
 from skts.files.schema.names import names_code, names_time, part_named
 from skts.files.schema.series import fewest_columns, is_whole
 from skts.files.table import Table
@@ -68,8 +69,10 @@ def unpivot(table: Table, request: Request) -> tuple[Table, Request]:
     if parts is None:
         return table, request
     labels = [name for name in labels if name not in parts]
+    table, section = _plain_rows(table, columns, labels, list(parts), request)
+    labels = [name for name in table.kinds if name in (*labels, section)]
     ids = [table.column(name, "to name series") for name in request.ids]
-    ids = ids or _ids(table, labels, list(parts))
+    ids = ids or _ids(table, labels, list(parts), section)
     numeric = [name for name in labels if table.kinds[name] is CellKind.NUMBER and name not in ids]
     if numeric:
         warn(f"{table.source}: the times run across, so {listed(numeric, 5)} cannot be used.")
@@ -90,6 +93,37 @@ def unpivot(table: Table, request: Request) -> tuple[Table, Request]:
         heads=np.tile(np.array(columns, dtype=object), len(table.cells)),
     )
     return table, replace(request, ids=tuple(ids), time=request.time or (None if parts else time))
+
+
+def _plain_rows(
+    table: Table, columns: list[str], labels: list[str], parts: list[str], request: Request
+) -> tuple[Table, str | None]:
+    """Leave out the totals, and label every row in full; also name the column of sections."""
+    texts = [name for name in labels if table.kinds[name] is CellKind.TEXT]
+    found = totals.totals_across(table, columns, labels, request)
+    table = totals.with_zeros(table, columns, found, request.decimal)
+    names = totals.row_labels(table, texts) if found else []
+    closing = {table.cells.index[row]: names[row] for row in sorted(found)}
+    headings = outline.without_shared(outline.sections(table, closing))
+    covering = pd.Series("", table.cells.index, dtype=object)
+    for row, rows in found.items():
+        if len(rows) < len(names) - len(found):
+            covering.iloc[rows] = [f"{names[row]} / {n}".strip(" /") for n in covering.iloc[rows]]
+    ids = [name for name in map(table.match, request.ids) if name]
+    marked = np.isin(np.arange(len(table.cells)), list(found))
+    table = totals.without_totals(table, marked, ids or texts, request)
+    keys = [*texts, *parts]
+    table = outline.filled_down(table, keys, ids) if table.is_report else table
+    keys += [name for name in labels if names_code(name)]
+    for sections in (headings, covering):
+        sectioned, name = outline.with_sections(table, sections[table.cells.index])
+        # A series without values looks like a heading too, but seldom comes first.
+        throughout = sections is headings and sections.iloc[0] and sectioned.count(name) > 1
+        needed = outline.repeats(sectioned, [name, *keys]) < outline.repeats(table, keys)
+        if needed or (throughout and not parts) or (name in request.ids and sections.any()):
+            return sectioned, name
+    outline.warn_of_headings(table)
+    return table, None
 
 
 def _parts(table: Table, labels: list[str], time: str) -> dict[str, str] | None:
@@ -118,8 +152,10 @@ def _parts(table: Table, labels: list[str], time: str) -> dict[str, str] | None:
     return None if own or any(map(names_time, dates)) else {}
 
 
-def _ids(table: Table, labels: list[str], parts: list[str]) -> list[str]:
+def _ids(table: Table, labels: list[str], parts: list[str], section: str | None) -> list[str]:
     """Choose the fewest label columns that tell the rows apart, text before numbers."""
+    if section is not None:
+        return list(dict.fromkeys([section, *_ids(table, labels, parts, None)]))
     texts = [name for name in labels if table.kinds[name] is CellKind.TEXT]
     whole = [name for name in labels if is_whole(table, name)]
     numbers = sorted(whole, key=lambda name: not names_code(name))

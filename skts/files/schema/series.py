@@ -17,6 +17,11 @@ _INTEGER = re.compile(r"0|-?[1-9]\d{0,17}", re.ASCII)
 _MOST_CANDIDATES = 20
 
 
+def is_integer(text: str) -> bool:
+    """Whether an id loses nothing as a number, unlike 007."""
+    return bool(_INTEGER.fullmatch(text))
+
+
 def is_whole(table: Table, name: str) -> bool:
     """Whether a column holds whole numbers, which could be ids."""
     sample = table.sample(name)
@@ -47,22 +52,26 @@ def fewest_columns(table: Table, names: list[str], times: np.ndarray) -> tuple[l
     return names, least
 
 
-def _are_series(table: Table, names: list[str], times: np.ndarray) -> bool:
+def _are_series(table: Table, names: list[str], times: np.ndarray, fill: float) -> bool:
     """Whether the groups have a row at most times, unlike the customers in a list of orders."""
     groups = pd.Series(times).groupby(grouped(table, names))
     spans = groups.max() - groups.min() + 1
-    return 2 * len(spans) <= len(times) and spans.sum() <= 2 * len(times)
+    return 2 * len(spans) <= len(times) and fill * spans.sum() <= len(times)
 
 
 def separating(table: Table, names: list[str], ids: list[str], times: pd.Index) -> list[str]:
     """Choose among `names` those that, with `ids`, split the rows into series; none if unclear."""
     ranks = pd.factorize(times, sort=True)[0]
     names = [name for name in names if table.count(name) <= len(ranks) / 2]
+    # The few items of a shop are on most of its orders, but sensors report at every time.
+    fill = 0.5 if in_step(times) else 0.9
     for name in names[:_MOST_CANDIDATES]:
-        if not _repeats(table, [*ids, name], ranks) and _are_series(table, [*ids, name], ranks):
+        if not _repeats(table, [*ids, name], ranks) and _are_series(
+            table, [*ids, name], ranks, fill
+        ):
             return [name]
     found, repeats = fewest_columns(table, [*ids, *names], ranks)
-    if repeats <= FEW_REPEATS * len(ranks) and _are_series(table, found, ranks):
+    if repeats <= FEW_REPEATS * len(ranks) and _are_series(table, found, ranks, fill):
         return [name for name in found if name not in ids]
     return []
 
@@ -84,6 +93,13 @@ def candidates(table: Table, taken: list[str | None], numbers: bool = False) -> 
     return labels + sorted(others, key=lambda name: table.count(name))
 
 
+def in_step(times: pd.Index) -> bool:
+    """Whether the distinct times mostly keep one step, unlike those of events."""
+    distinct = times.unique().sort_values()
+    gaps = np.diff(distinct.asi8 if isinstance(distinct, pd.DatetimeIndex) else distinct)
+    return not len(gaps) or bool((abs(gaps / np.median(gaps) - 1) < 0.15).mean() > 0.5)
+
+
 def find_ids(table: Table, times: pd.Index, taken: list[str | None], events: bool) -> list[str]:
     """Find the id columns of a long table. Rows that are `events` seldom have any."""
     if (nixtla := table.match("unique_id")) and nixtla not in taken:
@@ -92,7 +108,7 @@ def find_ids(table: Table, times: pd.Index, taken: list[str | None], events: boo
     if times.duplicated(keep=False).mean() <= 0.5:
         return []
     names = candidates(table, taken)
-    if (found := separating(table, names, [], times)) or events:
+    if (found := separating(table, names, [], times)) or events or not in_step(times):
         return [name for name in table.kinds if name in found]
     ranks = pd.factorize(times)[0]
     sparse = [
@@ -116,7 +132,7 @@ def id_levels(table: Table, ids: list[str]) -> list[pd.Index]:
             if (other := spellings.setdefault(loosely, text)) != text:
                 warn(f"{table.source}, column {name!r}: {other!r} and {text!r} are two series.")
                 break
-        whole = all(map(_INTEGER.fullmatch, distinct))
+        whole = all(map(is_integer, distinct))
         levels.append(
             pd.Index(distinct.astype(np.int64) if whole else list(distinct), name=name)[codes]
         )
