@@ -155,3 +155,11 @@ BUDGETS: dict[tuple[str, str], dict[str, dict[str, Any]]] = {
         for count in (30, 100)
     },
 }
+#: The peer that speeds are stated against, at its quickest budget that comes near its best error.
+REFERENCE = ("neuralforecast", "DLinear", "100 steps")
+#: That, the quickest and most accurate of all the peers, and a Transformer.
+STRONGEST = (
+    REFERENCE,
+    ("darts", "LinearRegressionModel", "default"),
+    ("neuralforecast", "PatchTST", "200 steps"),
+)

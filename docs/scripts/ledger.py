@@ -1,6 +1,7 @@
 """A file of measurements, one line of JSON each, from which a stopped script goes on."""
 
 import json
+import sys
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from importlib.metadata import version
@@ -23,6 +24,18 @@ def code_of(package: str = "skts") -> str:
 def measured_on(rows: Iterable[Row]) -> str:
     """Return a sentence that names the code behind `rows`."""
     return f"Measured on: {', '.join(sorted({row['code'] for row in rows})) or 'nothing yet'}."
+
+
+def peak_bytes() -> int:
+    """Return the most memory that this process has held."""
+    if sys.platform == "win32":
+        import psutil
+
+        return psutil.Process().memory_info().peak_wset
+    import resource
+
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak if sys.platform == "darwin" else peak * 1024
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,11 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from statistics import fmean
 
 DOCS = Path(__file__).resolve().parents[1]
 NOT_RUN = "not run"
+NOT_MEASURED = "Not measured."
 NAMES = {
     "star": "STAR",
     "sigma": "Sigma",
@@ -22,6 +24,19 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """Return a Markdown table."""
     lines = [header, ["---"] * len(header), *rows]
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+
+
+def weights(runs: Mapping[str, Sequence[Mapping[str, float]]], first: str = "model") -> str:
+    """Return a table of each member's mean weight in each named list of `shares_`."""
+    runs = {name: shares for name, shares in runs.items() if any(shares)}
+    members = list(
+        dict.fromkeys(key for shares in runs.values() for each in shares for key in each)
+    )
+    rows = [
+        [name, *(f"{fmean(each.get(key, 0) for each in shares):.2f}" for key in members)]
+        for name, shares in runs.items()
+    ]
+    return table([first, *(f"`{key}`" for key in members)], rows) if rows else NOT_MEASURED
 
 
 def filled(page: Path, parts: Mapping[str, str]) -> str:

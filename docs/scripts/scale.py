@@ -1,6 +1,7 @@
-"""Measure how time and memory grow with the data. Run it on an idle machine.
+"""Measure how CPU time and memory grow with the data, for the table of docs/performance.md.
 
-Each case runs in a fresh process on generated data, apart from `everyday`, which reads ETTh1.
+Each case runs in a fresh process on one thread, on generated data, apart from `everyday`, which
+reads ETTh1. What the same code has measured already is not run again.
 """
 
 import argparse
@@ -9,24 +10,29 @@ import sys
 import time
 from collections.abc import Callable
 from functools import partial
+from itertools import product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import torch
+from threadpoolctl import threadpool_limits
 
 import skts
-from memory import peak_bytes
+from ledger import Ledger, Row, code_of, measured_on, peak_bytes
+from markup import DOCS, NAMES, NOT_MEASURED, table
+from skts.benchmarks import load_dataset
 from skts.forecasters import FORECASTERS
 
-NETWORKS = ["star", "sigma", "timestacker", "autohformer"]
 # Points alone, as `evaluate` scores them.
 backtest = partial(skts.backtest, quantiles=False)
 
 
 def seconds(action: Callable[..., object], *arguments: Any, **options: Any) -> float:
-    began = time.perf_counter()
+    began = time.process_time()
     action(*arguments, **options)
-    return time.perf_counter() - began
+    return time.process_time() - began
 
 
 def wide(rows: int, columns: int) -> pd.DataFrame:
@@ -51,11 +57,13 @@ def fit_and_use(model: str, y: pd.DataFrame, horizon: int, origins: int) -> dict
     forecaster = FORECASTERS[model](horizon=horizon, validation="auto", random_state=0)
     held_out = horizon + origins - 1
     last = y.index.get_level_values(-1).unique()[-held_out]
-    return {
-        "fit s": seconds(forecaster.fit, y[y.index.get_level_values(-1) < last]),
-        "predict s": seconds(forecaster.predict, range(1, horizon + 1)),
-        "backtest s": seconds(backtest, forecaster, y, start=-held_out, horizon=horizon),
+    figures = {
+        "fit": seconds(forecaster.fit, y[y.index.get_level_values(-1) < last]),
+        "predict": seconds(forecaster.predict, range(1, horizon + 1)),
     }
+    if origins > 1:
+        backtest(forecaster, y, start=-held_out, horizon=horizon)
+    return figures | {"peak": peak_bytes() / 1e9}
 
 
 def traffic(model: str, shrink: int) -> dict[str, float]:
@@ -93,53 +101,75 @@ def everyday(model: str, shrink: int) -> dict[str, float]:
     from sktime.forecasting.model_evaluation import evaluate
     from sktime.split import SlidingWindowSplitter
 
-    y = skts.benchmarks.load_dataset("ETTh1").y
+    y = load_dataset("ETTh1").y
     build, steps = FORECASTERS[model], range(1, 97)
-    figures = {"airline fit s": seconds(build().fit, load_airline())}
-    figures["ETTh1 fit s"] = seconds((forecaster := build()).fit, y)
-    figures["predict ms"] = 1e3 * np.median([seconds(forecaster.predict, steps) for _ in range(50)])
-    if model == "star":
-        short, long = (
-            build(lookback=96, horizon=horizon, validation=2880) for horizon in (96, 720)
+    # The first fit pays for imports.
+    figures = {"airline": min(seconds(build().fit, load_airline()) for _ in range(2))}
+    fitted = build(lookback=96, horizon=96)
+    figures["fit"] = seconds(fitted.fit, y[:11_520])
+    figures["predict"] = 1e3 * np.median([seconds(fitted.predict, steps) for _ in range(50)])
+    if "max_epochs" in fitted.get_param_names():
+        batched = seconds(backtest, fitted, y[:14_400], start=11_520, horizon=96)
+        # evaluate costs the same at every origin, so it is timed on two short runs and scaled up.
+        brief = fitted.clone().set_params(max_epochs=1, steps_per_epoch=1, validation=0)
+        run = partial(evaluate, brief, SlidingWindowSplitter(steps, 288), error_score="raise")
+        few, more = (
+            seconds(run, y[: 383 + folds], strategy="no-update_params") for folds in (2, 102)
         )
-        figures["720 over 96"] = seconds(long.fit, y[:11_520]) / seconds(short.fit, y[:11_520])
-        figures["backtest s"] = seconds(backtest, short, y[:14_400], start=11_520, horizon=96)
-        # evaluate costs the same at every origin, so a tenth of them is timed, less its one fit.
-        untrained, folds = short.clone().set_params(max_epochs=0, validation=0), 279
-        cv, rows = SlidingWindowSplitter(steps, 192), y[11_328 : 11_615 + folds]
-        began = time.perf_counter()
-        table = evaluate(untrained, cv, rows, strategy="no-update_params", error_score="raise")
-        spent = time.perf_counter() - began - table["fit_time"][0]
-        figures["evaluate s"] = spent / len(table) * 2785
+        figures["backtest"] = (more - few) / 100 * 2785 / batched
     return figures
 
 
 CASES = {case.__name__: case for case in (everyday, traffic, short_series, tenfold)}
+LINES = {
+    ("everyday", "airline"): "`fit` on the airline series, seconds",
+    ("everyday", "fit"): "`fit` on 11,520 rows of ETTh1, 96 steps from 96, seconds",
+    ("everyday", "predict"): "its `predict`, milliseconds",
+    ("everyday", "backtest"): "its `backtest` of 2,785 origins, times faster than `evaluate`",
+    ("short_series", "fit"): "`fit` on 100,000 series of 100 points, seconds",
+    ("short_series", "predict"): "their `predict` of 14 steps, seconds",
+    ("short_series", "peak"): "their peak memory, GB",
+    ("traffic", "fit"): "`fit` on 862 columns of about 17,000 rows, at horizon 720, seconds",
+    ("traffic", "peak"): "their peak memory, with a backtest, GB",
+    ("tenfold", "rows"): "an epoch on ten times the rows, times as long",
+    ("tenfold", "series"): "an epoch on ten times the series, times as long",
+    ("tenfold", "lookback"): "an epoch at ten times the look-back, times as long",
+}
+
+
+def tables(ledger: Ledger) -> dict[str, str]:
+    """The generated part of the page, by the name of its mark."""
+    latest = {(row["case"], row["model"]): row for row in ledger.rows()}
+    models, lines = list(dict.fromkeys(model for _, model in latest)), []
+    for (case, name), text in LINES.items():
+        values = [latest.get((case, model), {}).get(name) for model in models]
+        if any(values):
+            lines.append([text, *("" if value is None else f"{value:.1f}" for value in values)])
+    text = f"{table(['what', *map(NAMES.get, models)], lines)}\n\n{measured_on(latest.values())}"
+    return {"scale": text if lines else NOT_MEASURED}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
-    parser.add_argument("--models", nargs="+", choices=NETWORKS, default=NETWORKS)
-    parser.add_argument("--quick", action="store_true", help="one small case")
+    parser.add_argument("--models", nargs="+", choices=FORECASTERS, default=["star", "zeroshot"])
+    parser.add_argument("--results", type=Path, default=DOCS / "scale.jsonl")
+    parser.add_argument("--quick", action="store_true", help="one small case; change no file")
     options = parser.parse_args()
-    cases, models = (
-        (["short_series"], ["sigma"]) if options.quick else (options.cases, options.models)
-    )
-    if len(cases) * len(models) > 1:
-        for case in cases:
-            for model in models:
-                command = [sys.executable, __file__, "--cases", case, "--models", model]
-                subprocess.run(command, check=True)
-        return
-    figures = CASES[cases[0]](models[0], 100 if options.quick else 1)
-    figures["peak GB"] = peak_bytes() / 1e9
-    print(
-        cases[0],
-        models[0],
-        *(f"| {name} {value:.2f}" for name, value in figures.items()),
-        flush=True,
-    )
+    torch.set_num_threads(1)
+    threadpool_limits(1)
+    if options.quick:
+        return print(short_series("sigma", 100))
+    ledger, jobs = Ledger(options.results), list(product(options.cases, options.models))
+    for case, model in jobs:
+        what: Row = {"case": case, "model": model, "code": code_of()}
+        if case == "tenfold" and "max_epochs" not in FORECASTERS[model].get_param_names():
+            print(f"{model} has no epochs to time.")
+        elif len(jobs) == 1:
+            ledger.measure(partial(CASES[case], model, 1), **what)
+        elif ledger.find(**what) is None:
+            command = [__file__, "--cases", case, "--models", model, "--results", options.results]
+            subprocess.run([sys.executable, *command], check=True)
 
 
 if __name__ == "__main__":

@@ -1,8 +1,9 @@
 """Time skts beside neuralforecast, darts and mlforecast on one job, each at a few budgets.
 
 The job is ETTh1 with its dates, 96 steps from 96: fit, then forecast all 2,785 test windows. Each
-fit runs alone in a fresh process on one thread; imports are not timed. Run it on an idle machine.
-The other libraries come with the extra `peers`. A stopped run goes on.
+fit runs alone in a fresh process on one thread, and is timed in CPU seconds without its imports.
+The other libraries come with the extra `peers`. A stopped run goes on; a change of skts measures
+the peers again too, since only ratios within one run mean much.
 """
 
 import argparse
@@ -18,10 +19,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from contenders import BUDGETS, LIBRARIES, Data
-from ledger import Ledger, Row, code_of, measured_on
-from markup import DOCS, NAMES, filled, table
-from memory import peak_bytes
+from contenders import BUDGETS, LIBRARIES, REFERENCE, STRONGEST, Data
+from ledger import Ledger, Row, code_of, measured_on, peak_bytes
+from markup import DOCS, NAMES, NOT_MEASURED, table
 
 
 def load(quick: bool) -> Data:
@@ -43,11 +43,11 @@ def measure(library: str, model: str, budget: str, quick: bool) -> Row:
 
     data = load(quick)
     fit, forecast = LIBRARIES[library](data, model, BUDGETS[library, model][budget])
-    began = time.perf_counter()
+    began = time.process_time()
     fit()
-    fitted = time.perf_counter()
+    fitted = time.process_time()
     forecasts = forecast()
-    seconds = {"fit": fitted - began, "backtest": time.perf_counter() - fitted}
+    seconds = {"fit": fitted - began, "backtest": time.process_time() - fitted}
     errors = forecasts - data.truth
     scores = {"mse": np.mean(errors**2), "mae": np.mean(np.abs(errors))}
     return seconds | scores | {"megabytes": peak_bytes() / 2**20}
@@ -73,9 +73,15 @@ def name_of(library: str, model: str) -> str:
     return f"{library} {NAMES.get(model, model)}"
 
 
-def plot(rows: pd.DataFrame, path: Path) -> None:
+def latest_run(ledger: Ledger) -> pd.DataFrame:
+    rows = ledger.rows()
+    return pd.DataFrame([row for row in rows if row["beside"] == rows[-1]["beside"]])
+
+
+def plot(ledger: Ledger, path: Path) -> None:
     from matplotlib.figure import Figure
 
+    rows = latest_run(ledger)
     figure = Figure(figsize=(8.5, 4.5), layout="constrained")
     axes = figure.subplots()
     for colour, (library, own) in enumerate(rows.groupby("library", sort=False)):
@@ -84,32 +90,41 @@ def plot(rows: pd.DataFrame, path: Path) -> None:
             axes.plot(
                 runs["fit"] + runs["backtest"], runs["mse"], style, label=name_of(library, model)
             )
-    axes.set(xscale="log", xlabel="seconds to fit and backtest", ylabel="test MSE")
+    axes.set(xscale="log", xlabel="CPU seconds to fit and backtest", ylabel="test MSE")
     axes.xaxis.set_major_formatter("{x:g}")
     figure.legend(loc="outside right upper", frameon=False)
     figure.savefig(path, dpi=90)
 
 
-def results(rows: pd.DataFrame) -> str:
+def tables(ledger: Ledger) -> dict[str, str]:
+    """The generated part of the page, by the name of its mark."""
+    rows = latest_run(ledger)
+    if rows.empty:
+        return {"speed": NOT_MEASURED}
+    seconds = (rows["fit"] + rows["backtest"]).set_axis(
+        pd.MultiIndex.from_frame(rows[["library", "model", "budget"]])
+    )
+    ratios = seconds.get(REFERENCE, np.nan) / seconds
     lines = [
         [
             name_of(row.library, row.model),
             row.budget,
             *(f"{score:.3f}" for score in (row.mse, row.mae)),
-            *(f"{seconds:.1f}" for seconds in (row.fit, row.backtest)),
+            f"{spent:.1f}",
+            f"{ratio:.1f}" if ratio > 0 else "",
             round(row.megabytes),
         ]
-        for row in rows.itertuples()
+        for row, spent, ratio in zip(rows.itertuples(), seconds, ratios, strict=True)
     ]
-    header = ["model", "budget", "MSE", "MAE", "fit, s", "backtest, s", "peak MB"]
-    return f"{table(header, lines)}\n\n{measured_on(rows.to_dict('records'))}"
+    header = ["model", "budget", "MSE", "MAE", "CPU seconds", "speed over DLinear's", "peak MB"]
+    return {"speed": f"{table(header, lines)}\n\n{measured_on(rows.to_dict('records'))}"}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--libraries", nargs="*", choices=LIBRARIES, default=list(LIBRARIES))
     parser.add_argument("--results", type=Path, default=DOCS / "speed.jsonl")
-    parser.add_argument("--page", type=Path, help="write the table here, and the plot beside it")
+    parser.add_argument("--all", action="store_true", help="every peer, at every budget")
     parser.add_argument("--quick", action="store_true", help="one model on a generated series")
     parser.add_argument("--worker", nargs=3, help=argparse.SUPPRESS)
     options = parser.parse_args()
@@ -120,15 +135,11 @@ def main() -> None:
 
     ledger, keys = Ledger(options.results), ("library", "model", "budget")
     cells = [(*pair, budget) for pair, budgets in BUDGETS.items() for budget in budgets]
-    named = {cell: dict(zip(keys, cell, strict=True)) for cell in cells}
-    for cell, names in named.items():
-        if cell[0] in options.libraries:
-            ledger.measure(partial(measure_apart, cell, False), **names, code=code_of(cell[0]))
-    rows = pd.DataFrame([row for names in named.values() if (row := ledger.find(**names))])
-    print(results(rows))
-    if options.page:
-        options.page.write_text(filled(options.page, {"speed": results(rows)}), encoding="utf-8")
-        plot(rows, options.page.parent / "images" / "speed.png")
+    for cell in cells:
+        if cell[0] in options.libraries and (cell[0] == "skts" or cell in STRONGEST or options.all):
+            names = dict(zip(keys, cell, strict=True), code=code_of(cell[0]), beside=code_of())
+            ledger.measure(partial(measure_apart, cell, False), **names)
+    print(tables(ledger)["speed"])
 
 
 if __name__ == "__main__":

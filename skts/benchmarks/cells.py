@@ -11,6 +11,8 @@ from sktime.forecasting.base import BaseForecaster
 from skts.benchmarks.datasets import load_dataset
 from skts.benchmarks.everyday import EverydayProtocol
 from skts.benchmarks.everyday_sets import COMPETITIONS, EVERYDAY
+from skts.benchmarks.gift.protocol import GiftProtocol
+from skts.benchmarks.gift.tasks import TASKS, task_name
 from skts.benchmarks.m4 import OFFICIAL, M4Protocol
 from skts.benchmarks.protocols import LongTermProtocol, PriceProtocol, Protocol
 from skts.benchmarks.sources import MARKETS, SOURCES, canonical_name
@@ -35,7 +37,7 @@ class Cell:
     """One measurement of one model.
 
     `covariates` is None outside the price markets. `part`, `alone` and `sample` are those of
-    `EverydayProtocol`.
+    `EverydayProtocol`; `GiftProtocol` has the first and the last.
     """
 
     model: str
@@ -74,6 +76,8 @@ def horizons_of(dataset: str) -> tuple[int, ...]:
     """Return the horizons at which its protocol scores `dataset`."""
     if dataset in EVERYDAY:
         return (EVERYDAY[dataset].horizon,)
+    if dataset in TASKS:
+        return (TASKS[dataset].horizon,)
     if dataset in OFFICIAL:
         return (SOURCES[dataset].shape[1],)
     if dataset in MARKETS:
@@ -85,6 +89,8 @@ def horizons_of(dataset: str) -> tuple[int, ...]:
 
 def protocol_of(cell: Cell) -> Protocol:
     """Load the cell's data, prepared by its protocol."""
+    if cell.dataset in TASKS:
+        return GiftProtocol(cell.dataset, part=cell.part, sample=cell.sample)
     data = load_dataset(cell.dataset)
     if cell.dataset in EVERYDAY:
         return EverydayProtocol(data, part=cell.part, alone=cell.alone, sample=cell.sample)
@@ -115,7 +121,7 @@ def cap_of(cell: Cell, max_time: float | None) -> float | None:
 
 
 def _defaults(cell: Cell) -> dict[str, Any]:
-    if cell.model in ("naive", "auto") or cell.dataset in EVERYDAY:
+    if cell.model in ("naive", "auto") or cell.dataset in EVERYDAY or cell.dataset in TASKS:
         return {}
     if cell.dataset in OFFICIAL:
         return {"loss": "smape", "half_life": 10 * cell.horizon}
@@ -131,7 +137,7 @@ def _check_overrides(cell: Cell, names: Sequence[str]) -> None:
     for name in cell.overrides:
         if name in _SET_ELSEWHERE:
             raise ValueError(f"Set {name} with {_SET_ELSEWHERE[name]}, not with --set.")
-        if name == "validation" and not _has_one_origin(cell):
+        if name == "validation" and not _has_own_horizon(cell):
             raise ValueError(f"The protocol of {cell.dataset} fixes validation; it cannot be set.")
         if name not in names:
             raise ValueError(f"{cell.model} has no parameter {name!r}. It has: {', '.join(names)}.")
@@ -149,8 +155,9 @@ def expand(
 ) -> tuple[list[Cell], list[str]]:
     """Return every combination as a cell, and the reasons for those that do not exist.
 
-    The data set "everyday" stands for the nine of M1, M3 and Tourism. Keywords go to each cell.
-    Mistakes are raised here, so that none waits behind hours of other cells.
+    The data set "everyday" stands for the nine of M1, M3 and Tourism, and "gift" for the tasks of
+    GIFT-Eval. Keywords go to each cell. Mistakes are raised here, so that none waits behind hours
+    of other cells.
     """
     _check_choices("model", models, MODELS)
     _check_choices("recipe", recipes, ("default", "paper"))
@@ -158,11 +165,7 @@ def expand(
     if any(horizon < 1 for horizon in horizons):
         raise ValueError(f"A horizon must be at least 1, not {min(horizons)}.")
     _check_choices("part", [everyday.get("part", "test")], ("test", "validation"))
-    names = [
-        name
-        for given in datasets
-        for name in (COMPETITIONS if given == "everyday" else [canonical_name(given)])
-    ]
+    names = [name for given in datasets for name in _names_of(given)]
     cells, skipped = {}, []
     for dataset, model, recipe in product(names, models, recipes):
         views = covariates if dataset in MARKETS else [None]
@@ -178,14 +181,22 @@ def expand(
     return list(cells.values()), list(dict.fromkeys(skipped))
 
 
-def _has_one_origin(cell: Cell) -> bool:
-    return cell.dataset in OFFICIAL or cell.dataset in EVERYDAY
+def _names_of(given: str) -> Sequence[str]:
+    groups = {"everyday": COMPETITIONS, "gift": tuple(TASKS)}
+    return groups.get(given) or [task_name(given) if "/" in given else canonical_name(given)]
+
+
+def _has_own_horizon(cell: Cell) -> bool:
+    return any(cell.dataset in sets for sets in (OFFICIAL, EVERYDAY, TASKS))
 
 
 def _why_not(cell: Cell) -> str | None:
-    if _has_one_origin(cell) and cell.horizon not in (official := horizons_of(cell.dataset)):
+    if _has_own_horizon(cell) and cell.horizon not in (official := horizons_of(cell.dataset)):
         return f"{cell.dataset} is scored at horizon {official[0]} only."
-    if cell.dataset not in EVERYDAY and (cell.part != "test" or cell.alone or cell.sample):
+    if cell.alone and cell.dataset in TASKS:
+        return f"--alone is for the everyday sets, not {cell.dataset}."
+    is_panel = cell.dataset in EVERYDAY or cell.dataset in TASKS
+    if not is_panel and (cell.part != "test" or cell.alone or cell.sample):
         return f"--part, --alone and --sample are for the everyday sets, not {cell.dataset}."
     if cell.recipe != "paper":
         return None

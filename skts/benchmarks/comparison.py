@@ -8,6 +8,8 @@ import numpy as np
 
 from skts.benchmarks.cells import Cell, horizons_of
 from skts.benchmarks.everyday_sets import EVERYDAY
+from skts.benchmarks.gift.published import published_means, published_scores
+from skts.benchmarks.gift.tasks import TASKS
 from skts.benchmarks.m4 import OFFICIAL
 from skts.benchmarks.published import Figure, best_published, published
 from skts.benchmarks.results import Record
@@ -61,13 +63,17 @@ def _with_mean(by_horizon: dict[int, list[Record]]) -> list[tuple[int | None, li
 def _reference(cell: Cell, horizon: int | None) -> Figure | None:
     if cell.sample or cell.part != "test":
         return None
+    if cell.dataset in TASKS:
+        scores = {model: own[cell.dataset] for model, own in published_scores().items()}
+        best = min(scores, key=lambda model: scores[model]["wql"])
+        return Figure(best, cell.dataset, horizon, scores[best], f"{best}, by GIFT-Eval", "", True)
     metric = "owa" if cell.dataset in OFFICIAL else "mase" if cell.dataset in EVERYDAY else "mse"
     where = cell.dataset, horizon, metric
     return published(cell.model, *where) or best_published(*where)
 
 
 def over_naive(runs: Sequence[Mapping[str, float]]) -> dict[str, float]:
-    """Sum up everyday scores: geometric means of those over the naive forecast's, and coverage."""
+    """Sum up deciles' scores: geometric means of those over the naive forecast's, and coverage."""
     ratios = {name: [run[f"relative_{name}"] for run in runs] for name in ("mase", "wql")}
     means = {
         name: geometric_mean(values) if all(values) else 0.0 for name, values in ratios.items()
@@ -76,16 +82,20 @@ def over_naive(runs: Sequence[Mapping[str, float]]) -> dict[str, float]:
 
 
 def _summaries(records: Sequence[Record]) -> dict[str, str]:
-    groups: dict[str, list[Record]] = {}
+    groups: dict[tuple[str, str], list[Record]] = {}
     for record in records:
-        if record.cell.dataset in EVERYDAY:
-            groups.setdefault(f"{record.cell.model} ({record.cell.variant})", []).append(record)
-    return {
-        f"{name} over seasonal naive, on {len({r.cell.dataset for r in group})} set(s)": _spread(
-            [over_naive([record.scores for record in group])]
-        )
-        for name, group in groups.items()
-    }
+        if "relative_mase" in record.scores:
+            unit = "task" if record.cell.dataset in TASKS else "set"
+            name = f"{record.cell.model} ({record.cell.variant})"
+            groups.setdefault((name, unit), []).append(record)
+    ours, theirs = {}, {}
+    for (name, unit), group in groups.items():
+        names = {record.cell.dataset for record in group}
+        where = f"over seasonal naive, on {len(names)} {unit}(s)"
+        ours[f"{name} {where}"] = _spread([over_naive([record.scores for record in group])])
+        for model, means in published_means(names).items() if unit == "task" else ():
+            theirs[f"{model} (published) {where}"] = _spread([means])
+    return ours | theirs
 
 
 def _by_seed(records: Sequence[Record]) -> list[dict[str, float]]:

@@ -79,6 +79,10 @@ class EverydayProtocol(Protocol):
         self._unit = seasonal_change(history, lengths, self.period, 1)
         self.naive = self._scores(self._seasonal_naive(history).repeat(len(DECILES)))
 
+    def histories(self) -> list[np.ndarray]:
+        """Return each series' values before the rows that are scored."""
+        return [rows.to_numpy(float)[:, 0] for _, rows in self.y_fit.groupby(level=0)]
+
     def score(self, forecaster: BaseForecaster) -> Outcome:
         """Fit a configured copy of `forecaster` on `y_fit`, or on each series of it, and score it.
 

@@ -26,6 +26,12 @@ class Outcome:
     backtest_seconds: float
     forecaster: BaseForecaster
 
+    @property
+    def shares(self) -> dict[str, float]:
+        """The weights of the forecaster's members; empty if it has none."""
+        shares = getattr(self.forecaster, "shares_", {})
+        return {str(name): round(float(share), 4) for name, share in shares.items()}
+
 
 class Protocol(ABC):
     """A data set, prepared and split for scoring."""

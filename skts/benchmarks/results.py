@@ -4,7 +4,7 @@ import hashlib
 import json
 import math
 import os
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -21,7 +21,8 @@ class Record:
     """What was measured for a cell.
 
     `timed_out` says whether `max_time` ended the fit. `code` is the `fingerprint` of the package
-    that made the record; version 0.1.0 wrote none.
+    that made the record; version 0.1.0 wrote none. `shares` are the weights of the ensemble's
+    members, and `cpu_seconds` covers the fit and the scoring; versions before 0.3.0 wrote neither.
     """
 
     cell: Cell
@@ -35,6 +36,8 @@ class Record:
     threads: int
     version: str
     code: str = ""
+    shares: dict[str, float] = field(default_factory=dict)
+    cpu_seconds: float | None = None
 
 
 @cache

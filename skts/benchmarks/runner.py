@@ -4,6 +4,7 @@ from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from functools import partial
 from pathlib import Path
+from time import process_time
 
 import torch
 
@@ -20,8 +21,9 @@ def measure(cell: Cell, max_time: float | None = None, checkpoint: Path | None =
     code, forecaster = fingerprint(), forecaster_of(cell, max_time)
     if checkpoint is not None and "checkpoint" in forecaster.get_param_names():
         forecaster.set_params(checkpoint=checkpoint / code)
-    outcome = protocol_of(cell).score(forecaster)
-    fitted = outcome.forecaster
+    protocol, began = protocol_of(cell), process_time()
+    outcome = protocol.score(forecaster)
+    fitted, cpu_seconds = outcome.forecaster, process_time() - began
     lookback = None if cell.alone else getattr(fitted, "lookback_", None)
     return Record(
         cell=cell,
@@ -35,6 +37,8 @@ def measure(cell: Cell, max_time: float | None = None, checkpoint: Path | None =
         threads=torch.get_num_threads(),
         version=__version__,
         code=code,
+        shares={} if cell.alone else outcome.shares,
+        cpu_seconds=round(cpu_seconds, 2),
     )
 
 

@@ -23,7 +23,8 @@ def bench(
         list[str],
         _option(
             "NAME",
-            "Such as ETTh1, NP, M4-Hourly or m3_monthly; everyday is M1, M3 and Tourism's nine.",
+            "Such as ETTh1, NP, M4-Hourly, m3_monthly or ett1/H/short; everyday is M1, M3 and "
+            "Tourism's nine, and gift is 46 tasks of GIFT-Eval.",
         ),
     ],
     horizon: Annotated[Values, _option("N", "Steps ahead. Default: the protocol's.")] = None,
@@ -46,13 +47,13 @@ def bench(
     ] = None,
     dask: Annotated[str | None, _option("ADDRESS", "Run the cells on this Dask scheduler.")] = None,
     part: Annotated[
-        str, _option("test|validation", "Everyday sets: validation scores the rows before test.")
+        str, _option("test|validation", "Everyday, gift: validation scores rows before test.")
     ] = "test",
     alone: Annotated[
         bool, typer.Option("--alone", help="Everyday sets: fit each series by itself.")
     ] = False,
     sample: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="Everyday sets: only N of the series.")
+        int | None, typer.Option(metavar="N", min=1, help="Everyday, gift: only N series.")
     ] = None,
 ) -> None:
     """Score models on benchmark data sets, beside the published figures.

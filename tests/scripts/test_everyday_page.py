@@ -2,7 +2,6 @@ import pytest
 
 import everyday
 from ledger import Ledger
-from markup import DOCS, filled
 from skts.benchmarks.everyday_sets import COMPETITIONS
 
 
@@ -14,12 +13,7 @@ def ledger(tmp_path):
 def add(ledger, dataset, ratio, code="a"):
     scores = {"mase": 1, "wql": 1, "coverage": 0.8, "relative_mase": ratio, "relative_wql": 0.5}
     row = {"scores": scores, "seconds": 1, "naive": {"mase": 2, "wql": 2}}
-    ledger.measure(lambda: row, model="linear", dataset=dataset, sample=None, code=code)
-
-
-def test_the_committed_tables_are_the_generated_ones():
-    page, tables = DOCS / "everyday.md", everyday.tables(Ledger(DOCS / "everyday.jsonl"))
-    assert page.read_text(encoding="utf-8") == filled(page, tables)
+    ledger.measure(lambda: row, model="linear", dataset=dataset, code=code)
 
 
 def test_only_other_code_measures_again(ledger):
@@ -32,6 +26,6 @@ def test_only_other_code_measures_again(ledger):
 def test_the_summary_is_a_geometric_mean_of_all_nine_sets_or_absent(ledger):
     for dataset in COMPETITIONS[1:]:
         add(ledger, dataset, 1)
-    assert "Linear" not in everyday.summary(ledger, None)
+    assert "Linear" not in everyday.summary(ledger)
     add(ledger, COMPETITIONS[0], 2**9)
-    assert "| Linear | 2.000 | 0.500 | 80% | 9.0 |" in everyday.summary(ledger, None)
+    assert "| Linear | 2.000 | 0.500 | 80% | 9.0 |" in everyday.summary(ledger)

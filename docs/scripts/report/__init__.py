@@ -1,1 +1,1 @@
-"""The generator of the benchmark page."""
+"""The cells and tables of docs/benchmarks.md and docs/gift-eval.md."""
