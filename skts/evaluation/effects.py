@@ -11,7 +11,7 @@ from skts.data.tables import plain
 from skts.evaluation.drawing import add_legend, draw_series, new_figure, times_of
 from skts.forecasters.adapter import as_horizon, steps_of
 from skts.forecasters.base import WindowForecaster
-from skts.learning.effects.units import means_by
+from skts.learning.effects.covariates import means_by
 from skts.learning.model import Model
 from skts.learning.predict import at_steps
 

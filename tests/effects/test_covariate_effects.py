@@ -48,10 +48,7 @@ def test_an_item_never_promoted_follows_its_static_category():
     X["aisle"] = np.where(X.index.get_level_values(0) < "d", "drinks", "tools")
     fitted = fit(before(y, END), before(X, END))
     assert fitted.layout_.static == ("aisle",)
-    found = lifts_of(fitted, X[["offer"]])
-    assert_allclose(found.drop("c"), pd.Series(lifts).drop("c"), atol=5)
-    # A lift is shared in units of each item's own deviation, which promotions widen.
-    assert 40 < found["c"] < 65
+    assert_allclose(lifts_of(fitted, X[["offer"]]), [*lifts.values()], atol=5)
 
 
 def test_a_new_item_gets_the_common_lift_and_leaves_the_others_alone():

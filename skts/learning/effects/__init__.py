@@ -1,11 +1,11 @@
 """Effects of the calendar, of holidays and of known covariates, which the models forecast around.
 
-A penalised regression, on top of a wandering level and a season, in which every term has to earn
-its place in eras that it was not fitted to.
+They come from a penalised regression beside a local level and a season. An effect is kept only if
+it improves forecasts of rows that it was not fitted to.
 """
 
 from skts.learning.effects.holidays import check_holidays
 from skts.learning.effects.leftover import covariates_linger
-from skts.learning.effects.model import Effects, fit_effects
+from skts.learning.effects.model import Effects, dropped, fit_effects
 
-__all__ = ["Effects", "check_holidays", "covariates_linger", "fit_effects"]
+__all__ = ["Effects", "check_holidays", "covariates_linger", "dropped", "fit_effects"]

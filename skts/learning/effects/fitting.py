@@ -1,4 +1,4 @@
-"""Fit a layer: closures, then the panel's common effects, each group's, and each series' own."""
+"""Fit closures, then the panel's common effects, each group's, and each series' own."""
 
 from dataclasses import replace
 
@@ -6,222 +6,181 @@ import numpy as np
 import pandas as pd
 
 from skts.learning.effects import candidates
-from skts.learning.effects.background import Background, Rhythm
-from skts.learning.effects.closures import find_closures, while_open
-from skts.learning.effects.evidence import Evidence
+from skts.learning.effects.backfit import WIDE, backfit
+from skts.learning.effects.closures import find_closures
+from skts.learning.effects.covariates import CovariateScale, means_by, scaled
+from skts.learning.effects.data import Observations, RegressionData
 from skts.learning.effects.holidays import Holidays
-from skts.learning.effects.layer import Grouping, Layer, Stage, total
-from skts.learning.effects.observations import Observations
-from skts.learning.effects.stages import beyond_one_change, settle, untried
+from skts.learning.effects.local_level import LocalLevel
+from skts.learning.effects.stages import Grouping, Stage, TargetEffects
 from skts.learning.effects.terms import Term
-from skts.learning.effects.units import Unit, means_by, measured
+from skts.learning.effects.validation import ForecastErrors
 
 _FEWEST_ROWS = 16
 # Choices and shared effects come from a sample of so many rows; own effects from all.
-_SAMPLE_ROWS = 150_000
-# A panel of many series settles on fewer whether effects add or multiply.
-_TRIAL_ROWS = 15_000
+_SAMPLE_ROWS = 80_000
+# Fewer settle whether effects add or multiply.
+_TRIAL_ROWS = 8_000
 # Bounds on the numbers in the levels' equations, and in those of all the units of a stage.
 _LEVEL_CELLS, _UNIT_CELLS = 4_000_000, 500_000
 _MOST_GROUPINGS = 3
 
 
-def fit_layer(
-    evidence: Evidence, targets: tuple[int, ...], calendar: bool, holidays: Holidays | None
-) -> Layer | None:
-    """The effects on `targets`, added or multiplying as fits better; None if there are none."""
-    seen = evidence.observations(targets)
-    if len(seen) < _FEWEST_ROWS:
+def fit_targets(
+    data: RegressionData, targets: tuple[int, ...], calendar: bool, holidays: Holidays | None
+) -> TargetEffects | None:
+    """The effects on `targets`, added or multiplying, whichever forecasts better."""
+    if len(seen := data.observations(targets)) < _FEWEST_ROWS:
         return None
-    closures = find_closures(seen, evidence.categorical, calendar, holidays)
-    blank = Layer(targets, False, np.empty(0), (), holidays, closures, untried([]))
-    seen = while_open(seen, closures, holidays)
-    if not len(seen):
-        return _scaled(blank, seen)
-    seen = _launched(seen)
-    sample = seen.sample(_SAMPLE_ROWS // max(seen.points.known.shape[1] // 8, 1))
+    closures, seen = find_closures(seen, data.categorical, calendar, holidays)
+    sample = seen.sample(_SAMPLE_ROWS // max(seen.rows.known.shape[1] // 8, 1))
 
-    def fit(multiplies: bool, rows: Observations) -> tuple[Layer, np.ndarray]:
-        return _fit(replace(blank, multiplies=multiplies), evidence, seen, rows, calendar)
+    def fit(multiplies: bool, rows: Observations) -> tuple[TargetEffects, float]:
+        blank = TargetEffects(targets, multiplies, np.empty(0), (), holidays, closures)
+        return _fit(_with_scales(blank, seen), data, seen, rows, calendar, rows is not sample)
 
-    if seen.y.min() < 0 or (sample.y == 0).mean() > 0.2:
-        layer, _ = fit(bool(seen.y.min() >= 0), sample)
+    if (seen.y < 0).any() or (seen.y == 0).sum() >= 0.2 * len(seen):
+        effects, _ = fit(not (seen.y < 0).any(), sample)
     else:
-        many = (
-            len(sample) > 3 * _TRIAL_ROWS and len(sample) > 32 * np.bincount(sample.channel).max()
-        )
-        trial = sample.sample(_TRIAL_ROWS) if many else sample
-        layer, errors = fit(False, trial)
-        if layer.stages:
-            other, rival = fit(True, trial)
-            # In doubt take the smaller, or else factors, which follow a series that grows.
-            doubt = 0.02 if _size(other) <= _size(layer) else -0.02
-            if other.stages and np.log((rival + 1e-300) / (errors + 1e-300)).mean() < doubt:
-                layer = other
-        if many:
-            layer, _ = fit(layer.multiplies or not layer.stages, sample)
+        trial = sample.sample(_TRIAL_ROWS) if len(sample) > 2 * _TRIAL_ROWS else sample
+        (added, error), (effects, rival) = fit(False, trial), fit(True, trial)
+        # In doubt take factors, which follow a series that grows.
+        if added.owners and (1.01 * error < rival or not effects.owners):
+            effects = added
+        if trial is not sample:
+            effects, _ = fit(effects.multiplies, sample)
     if len(sample) < len(seen):
-        layer = _with_own(layer, seen, evidence.rhythm)
-    return layer if closures or layer.stages else None
+        effects = _with_own(effects, seen, data)
+    return effects if closures or effects.owners else None
 
 
-def extend_layer(layer: Layer, evidence: Evidence) -> Layer:
-    """Take in the series that `layer` does not know, each by itself, with the choices made."""
-    known = len(layer.scales)
-    seen = evidence.observations(layer.targets)
-    seen = while_open(seen[seen.channel >= known], layer.closures, layer.holidays)
+def for_new_series(effects: TargetEffects, data: RegressionData) -> TargetEffects:
+    """Take in the series that `effects` do not know, each by itself, with the choices made."""
+    seen = data.observations(effects.targets)
+    seen = seen[seen.channel >= len(effects.scales)]
+    for closure in effects.closures:
+        seen = seen[~closure.at(seen.rows, seen.channel, effects.holidays)]
     groupings = []
-    for grouping in layer.groupings:
-        if (labels := evidence.groups.get(grouping.source)) is None:
-            labels = pd.Index([None] * evidence.series)
-        added = grouping.labels.get_indexer(labels[len(grouping.member) :])
-        groupings.append(replace(grouping, member=np.r_[grouping.member, added]))
-    units = tuple(unit.extended(seen.points, evidence.series) for unit in layer.units)
-    layer = replace(_scaled(layer, seen), units=units, groupings=tuple(groupings))
-    return _with_own(layer, seen, evidence.rhythm, apart=True)
+    for group in effects.groupings:
+        labels = data.groups.get(group.source, pd.Index([None] * data.series))
+        added = group.labels.get_indexer(labels[len(group.member) :])
+        groupings.append(replace(group, member=np.r_[group.member, added]))
+    covariates = tuple(each.extended(seen.rows, data.series) for each in effects.covariates)
+    effects = replace(_with_scales(effects, seen), covariates=covariates, groupings=(*groupings,))
+    return _with_own(effects, seen, data, effects.stiffness)
 
 
-def for_other_series(layer: Layer) -> Layer:
+def without_series(effects: TargetEffects) -> TargetEffects:
     """Forget the series, and keep what they have in common."""
-    own = layer.own and replace(layer.own, coefficients=layer.own.coefficients[:0])
+    none = np.empty(0, dtype=np.int64)
     return replace(
-        layer,
-        scales=layer.scales[:0],
-        units=tuple(
-            u if u.centres is None else replace(u, centres=u.centres[:0]) for u in layer.units
+        effects,
+        scales=none,
+        covariates=tuple(
+            c if c.centres is None else replace(c, centres=none) for c in effects.covariates
         ),
-        closures=tuple(replace(closure, own=closure.own[:0]) for closure in layer.closures),
-        groupings=tuple(replace(group, member=group.member[:0]) for group in layer.groupings),
-        own=own,
+        closures=tuple(replace(closure, own=none) for closure in effects.closures),
+        groupings=tuple(replace(group, member=none) for group in effects.groupings),
+        own=effects.own and replace(effects.own, coefficients=effects.own.coefficients[:0]),
     )
 
 
-def _size(layer: Layer) -> int:
-    return sum(sum(stage.sizes) for stage in layer.stages)
-
-
-def _launched(seen: Observations) -> Observations:
-    """Without the zeros before each channel's first other value, if any channel has one."""
-    count = np.cumsum(seen.y != 0)
-    heads = np.searchsorted(seen.channel, np.arange(seen.channels)).clip(max=len(seen) - 1)
-    started = count > (count - (seen.y != 0))[heads][seen.channel]
-    return seen[started] if started.any() and not started.all() else seen
-
-
-def _scaled(layer: Layer, seen: Observations) -> Layer:
-    """Give the channels that lack a scale their mean, or their mean deviation if effects add."""
+def _with_scales(effects: TargetEffects, seen: Observations) -> TargetEffects:
+    """Give the channels that lack a scale their mean, or their usual size if effects add."""
     scales = means_by(seen.channel, seen.y, seen.channels)
-    if not layer.multiplies:
-        scales = means_by(seen.channel, np.abs(seen.y - scales[seen.channel]), seen.channels)
-    scales = np.r_[layer.scales, scales[len(layer.scales) :]]
-    others = layer.scales if len(layer.scales) else scales[scales > 0]
+    if not effects.multiplies:
+        # Promotions hardly move the median. A level far above the changes is only an offset.
+        size = pd.Series(np.abs(seen.y)).groupby(seen.channel).median().reindex(range(len(scales)))
+        spread = means_by(seen.channel, np.abs(seen.y - scales[seen.channel]), seen.channels)
+        scales = size.to_numpy().clip(spread, 10 * spread)
+    scales = np.r_[effects.scales, scales[len(effects.scales) :]]
+    others = effects.scales if len(effects.scales) else scales[scales > 0]
     usual = np.median(others) if len(others) else 1.0
-    return replace(layer, scales=np.where(scales > 0, scales, usual))
+    return replace(effects, scales=np.where(scales > 0, scales, usual))
 
 
-def _varying(seen: Observations, layer: Layer) -> Observations:
-    """In measured units, without the channels that are constant and so tell nothing."""
+def _varying(seen: Observations, effects: TargetEffects) -> Observations:
+    """Scaled, and without the channels that are constant and so tell nothing."""
     moves = (np.diff(seen.y) != 0) & (np.diff(seen.channel) == 0)
-    seen = seen[np.bincount(seen.channel[1:], moves, seen.channels)[seen.channel] > 0]
-    y = seen.y.clip(min=0) if layer.multiplies else seen.y
-    return replace(seen, points=measured(seen.points, layer.units), y=y)
-
-
-def _background(seen: Observations, layer: Layer, rhythm: Rhythm, columns: int) -> Background:
-    longer = -(-len(seen) * (columns + rhythm.period) // (rhythm.block * _LEVEL_CELLS))
-    rhythm = replace(rhythm, block=rhythm.block * longer)
-    return Background(seen, layer.scales, rhythm, layer.multiplies)
+    seen = seen[np.isin(seen.channel, seen.channel[1:][moves])]
+    y = (seen.y.clip(min=0) if effects.multiplies else seen.y) / effects.scales[seen.channel]
+    return replace(seen, rows=scaled(seen.rows, effects.covariates), y=y)
 
 
 def _fit(
-    layer: Layer, evidence: Evidence, seen: Observations, sample: Observations, calendar: bool
-) -> tuple[Layer, np.ndarray]:
-    """Fit all stages to `sample`; also return its channels' errors."""
-    numeric = [at for at in range(seen.points.known.shape[1]) if at not in evidence.categorical]
-    units = (Unit.fit(seen.points, at, evidence.series, layer.multiplies) for at in numeric)
-    layer = replace(_scaled(layer, seen), units=tuple(filter(None, units)))
-    sample = _varying(sample, layer)
-    if len(sample) < _FEWEST_ROWS:
-        return layer, np.ones(1)
-    points, holidays = sample.points, layer.holidays
-    terms = candidates.covariate_terms(points, layer.units, evidence.categorical)
-    terms += candidates.holiday_terms(points, holidays) if holidays else []
-    terms += candidates.calendar_terms(points) if calendar else []
-    background = _background(sample, layer, evidence.rhythm, sum(term.size for term in terms))
-    channels, effect = background.channels, np.zeros(len(sample))
-    background.refit(effect, rounds=3)
+    effects: TargetEffects,
+    data: RegressionData,
+    seen: Observations,
+    sample: Observations,
+    calendar: bool,
+    quick: bool,
+) -> tuple[TargetEffects, float]:
+    """Fit to `sample`, if `quick` without wide terms; also return the held-out error."""
+    numeric = [at for at in range(seen.rows.known.shape[1]) if at not in data.categorical]
+    found = (CovariateScale.fit(seen.rows, at, data.series, effects.multiplies) for at in numeric)
+    effects = replace(effects, covariates=tuple(filter(None, found)))
+    if len(sample := _varying(sample, effects)) < _FEWEST_ROWS:
+        return effects, np.inf
+    rows, holidays = sample.rows, effects.holidays
+    terms = candidates.covariate_terms(rows, effects.covariates, data.categorical)
+    terms += candidates.holiday_terms(rows, holidays) if holidays else []
+    terms += candidates.calendar_terms(rows) if calendar else []
+    terms = [term for term in terms if term.size <= WIDE or not quick]
+    cells = len(sample) * (sum(term.size for term in terms) + int(data.phase.max()) + 1)
+    block = data.block * -(-cells // (data.block * _LEVEL_CELLS))
+    level = LocalLevel(sample, data.phase, block, effects.multiplies)
+    total, held_out = np.zeros((2, len(sample)))
+    level.refit(total, 3)
+    errors, series = ForecastErrors(sample, level, data), level.channels // len(effects.targets)
 
-    stage = untried(terms)
-    entries = stage.entries(points, holidays, {})
-    stage, effect = settle(stage, entries, background, effect, np.zeros_like(channels))
-    layer = replace(layer, common=stage)
-    common = layer.common_shares(points)
+    def fitted(unit: np.ndarray) -> Stage:
+        stage = (
+            _deviations(terms, effects.common, unit.max() + 1) if unit.any() else Stage((*terms,))
+        )
+        entries = stage.entries(rows, holidays, effects.common_parts(rows))
+        stage, *added = backfit(stage, entries, level, total, unit, errors)
+        total[:], held_out[:] = total + added[0], held_out + added[1]
+        return stage
 
-    def deviations(unit: np.ndarray) -> Stage | None:
-        nonlocal effect
-        stage = _deviating(terms, layer.common, int(unit.max()) + 1)
-        entries = beyond_one_change(stage.entries(points, holidays, common), background.channel)
-        stage, added = settle(stage, entries, background, effect, unit)
-        effect = effect + added
-        return stage if stage.sizes else None
-
-    for source, labels in _groupings(evidence, channels // len(layer.targets)):
-        unit, distinct = pd.factorize(labels[channels // len(layer.targets)], use_na_sentinel=False)
-        if shared := deviations(unit):
-            grouping = Grouping(source, distinct, distinct.get_indexer(labels), shared)
-            layer = replace(layer, groupings=(*layer.groupings, grouping))
-    if len(channels) > 1 and (own := deviations(np.arange(len(channels)))):
-        coefficients = np.zeros((seen.channels, own.coefficients.shape[1]))
-        coefficients[channels] = own.coefficients
-        layer = replace(layer, own=replace(own, coefficients=coefficients))
-    if (layer.groupings or layer.own) and len(sample) <= _TRIAL_ROWS:
-        # What the series' differences drowned out may show now, which matters where data is scarce.
-        stage = untried([term for term in terms if not any(term is t for t in layer.common.terms)])
-        entries = stage.entries(points, holidays, {})
-        stage, added = settle(stage, entries, background, effect, np.zeros_like(channels))
-        layer, effect = replace(layer, common=layer.common.joined(stage)), effect + added
-    layer = replace(layer, stiffness=background.stiffness)
-    if layer.stages:
-        background.refit(effect, rounds=1, stiffness=10)
-    return layer, background.errors(effect) * layer.scales[channels]
-
-
-def _groupings(evidence: Evidence, series: np.ndarray) -> list[tuple[int, pd.Index]]:
-    """The groupings that put several of `series` together, coarsest first."""
-    counts = {source: labels[series].nunique() for source, labels in evidence.groups.items()}
+    effects = replace(effects, common=fitted(0 * series))
+    counts = {source: labels[series].nunique() for source, labels in data.groups.items()}
     useful = [source for source, count in counts.items() if 2 <= count <= len(series) / 2]
-    useful.sort(key=counts.__getitem__)
-    return [(source, evidence.groups[source]) for source in useful[:_MOST_GROUPINGS]]
+    for source in sorted(useful, key=counts.__getitem__)[:_MOST_GROUPINGS]:
+        unit, labels = pd.factorize(data.groups[source][series], use_na_sentinel=False)
+        if (stage := fitted(unit)).sizes:
+            grouping = Grouping(source, labels, labels.get_indexer(data.groups[source]), stage)
+            effects = replace(effects, groupings=(*effects.groupings, grouping))
+    if len(series) > 1 and (own := fitted(np.arange(len(series)))).sizes:
+        coefficients = np.zeros((seen.channels, own.coefficients.shape[1]))
+        coefficients[level.channels] = own.coefficients
+        effects = replace(effects, own=replace(own, coefficients=coefficients))
+    return replace(effects, stiffness=level.stiffness), errors(held_out).sum()
 
 
-def _deviating(terms: list[Term], common: Stage, units: int) -> Stage:
+def _deviations(terms: list[Term], common: Stage, units: int) -> Stage:
     """The terms in which so many units may differ: the smallest, as far as there is room."""
-    room = max(int(np.sqrt(_UNIT_CELLS / units)), 12)
     sizes = np.array([term.size for term in terms], dtype=np.int64)
     order = np.argsort(sizes, kind="stable")
-    chosen = np.sort(order[np.cumsum(sizes[order]) <= room])
+    chosen = np.sort(order[np.cumsum(sizes[order]) <= max(np.sqrt(_UNIT_CELLS / units), 12)])
     shaped = dict.fromkeys(term.owner for term in common.terms if term.size > 1)
-    return untried([terms[at] for at in chosen], tuple(shaped))
+    return Stage(tuple(terms[at] for at in chosen), tuple(shaped))
 
 
-def _with_own(layer: Layer, seen: Observations, rhythm: Rhythm, apart: bool = False) -> Layer:
+def _with_own(
+    effects: TargetEffects, seen: Observations, data: RegressionData, stiffness: float | None = None
+) -> TargetEffects:
     """Fit the own effects of the channels in `seen`, under the priors already chosen."""
-    if layer.own is None:
-        return layer
-    known, columns = layer.own.coefficients.shape
-    coefficients = np.pad(layer.own.coefficients, ((0, seen.channels - known), (0, 0)))
-    shared = replace(layer, own=None)
-    for chunk in seen.chunks(_SAMPLE_ROWS, _UNIT_CELLS // (columns + 8) ** 2 + 1):
-        if not len(chunk := _varying(chunk, layer)):
-            continue
-        if apart:
-            background = Background(chunk, layer.scales, rhythm, layer.multiplies, layer.stiffness)
-        else:
-            background = _background(chunk, layer, rhythm, columns)
-        offset = total(shared.shares(chunk.points, [chunk.channel])[0], len(chunk))
-        background.refit(offset, rounds=3)
-        entries = layer.own.entries(chunk.points, layer.holidays, layer.common_shares(chunk.points))
-        entries = beyond_one_change(entries, background.channel)
-        own, _ = settle(layer.own, entries, background, offset, np.arange(len(background.channels)))
-        coefficients[background.channels] = own.coefficients
-    return replace(layer, own=replace(layer.own, coefficients=coefficients))
+    if (own := effects.own) is None:
+        return effects
+    known, columns = own.coefficients.shape
+    coefficients = np.pad(own.coefficients, ((0, seen.channels - known), (0, 0)))
+    for chunk in _varying(seen, effects).chunks(
+        _SAMPLE_ROWS, _UNIT_CELLS // (columns + 8) ** 2 + 1
+    ):
+        level = LocalLevel(chunk, data.phase, data.block, effects.multiplies, stiffness)
+        shared = replace(effects, own=None).parts(chunk.rows, [chunk.channel])[0]
+        level.refit(offset := sum(shared.values(), 0 * chunk.y), 3)
+        entries = own.entries(chunk.rows, effects.holidays, effects.common_parts(chunk.rows))
+        stage, *_ = backfit(own, entries, level, offset, np.arange(len(level.channels)))
+        coefficients[level.channels] = stage.coefficients
+    return replace(effects, own=replace(own, coefficients=coefficients))

@@ -1,7 +1,8 @@
 """Fitted effects: taken off a history, and put back on a forecast."""
 
+import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -9,33 +10,21 @@ import numpy as np
 from skts.data.layout import Layout
 from skts.data.panel import Panel
 from skts.learning.effects.candidates import LONGEST_STEP, MONTHLY_DAYS
-from skts.learning.effects.closures import Closure
-from skts.learning.effects.evidence import Evidence
-from skts.learning.effects.fitting import extend_layer, fit_layer, for_other_series
+from skts.learning.effects.closures import CLOSED_SHARE, spells
+from skts.learning.effects.covariates import scaled
+from skts.learning.effects.data import RegressionData
+from skts.learning.effects.fitting import fit_targets, for_new_series, without_series
 from skts.learning.effects.holidays import Holidays
-from skts.learning.effects.layer import Grouping, Layer, Shares, Stage, total
-from skts.learning.effects.points import DAY, Points, is_dated
-from skts.learning.effects.terms import Basis, Term
-from skts.learning.effects.units import Unit, measured
+from skts.learning.effects.points import DAY, Regressors, is_dated
+from skts.learning.effects.saved import described, restored
+from skts.learning.effects.stages import Parts, TargetEffects
+from skts.learning.effects.validation import FAINT
 
-# Under a smaller factor a value says next to nothing about the baseline.
-_FAINT = 0.05
 # The least and the greatest logarithm of a factor.
 _BOUNDS = (-9.0, 6.0)
 # More targets than this are taken to be alike, as the series of a panel are.
 _MOST_APART = 8
 _CHUNK_CELLS = 500_000
-# The names under which the parts of a layer are saved.
-_PARTS: dict[str, type] = {
-    "layer": Layer,
-    "stage": Stage,
-    "grouping": Grouping,
-    "closure": Closure,
-    "term": Term,
-    "basis": Basis,
-    "unit": Unit,
-    "holidays": Holidays,
-}
 
 
 @dataclass(frozen=True)
@@ -46,22 +35,21 @@ class Effects:
     that `season`, and of about that `length`.
     """
 
-    layers: tuple[Layer, ...]
+    layers: tuple[TargetEffects, ...]
     season: int | None
     length: int
 
     @property
     def multiplies(self) -> bool:
         """Whether a covariate acts by a factor, which is fitted to suit a baseline's mean."""
-        stages = (layer.stages for layer in self.layers if layer.multiplies)
-        return any(isinstance(own, int) for some in stages for one in some for own in one.owners)
+        return any(isinstance(o, int) for own in self.layers if own.multiplies for o in own.owners)
 
     def at(self, panel: Panel, layout: Layout) -> tuple[np.ndarray, np.ndarray]:
         """The factor and the shift, each (rows, targets). The panel's targets are not read."""
         shape = len(panel.values), len(layout.columns)
         factor, shift = np.ones(shape), np.zeros(shape)
         for cells, multiplies, shares, closed in self._pieces(panel, layout):
-            effect = total(shares, len(factor[cells]))
+            effect = sum(shares.values(), 0 * shift[cells])
             if multiplies:
                 effect = np.exp(effect.clip(*_BOUNDS))
                 factor[cells] *= effect
@@ -77,8 +65,17 @@ class Effects:
         factor, shift = self.at(panel, layout)
         values = panel.values.copy()
         targets = values[:, : len(layout.columns)]
+        if is_dated(layout.axis) and not factor.all():
+            # An off season of weeks may begin a little earlier, or end later, than it always has.
+            series = np.arange(len(panel.lengths)).repeat(panel.lengths)
+            for target, closed in zip(targets.T, factor.T == 0, strict=True):
+                spell = spells(closed | (target == 0), series)
+                least = np.maximum(
+                    CLOSED_SHARE * np.bincount(spell), 14 * DAY / layout.axis.duration
+                )
+                target[(np.bincount(spell, closed) >= least)[spell]] = np.nan
         targets -= shift
-        targets /= np.where(factor < _FAINT, np.nan, factor)
+        targets /= np.where(factor < FAINT, np.nan, factor)
         return replace(panel, values=values)
 
     def parts(self, panel: Panel, layout: Layout, baseline: np.ndarray) -> dict[Any, np.ndarray]:
@@ -88,11 +85,11 @@ class Effects:
         what closes a row takes all of it away.
         """
         value = np.array(baseline, dtype=float).reshape(len(panel.values), -1)
-        parts: Shares = {}
+        parts: Parts = {}
         for cells, multiplies, shares, closed in self._pieces(panel, layout):
             rate = np.ones_like(value[cells])
             if multiplies:
-                effect = total(shares, len(rate))
+                effect = sum(shares.values(), 0 * rate)
                 np.divide(np.expm1(effect.clip(*_BOUNDS)), effect, out=rate, where=effect != 0)
                 rate *= value[cells]
             for rows in closed.values():
@@ -114,37 +111,47 @@ class Effects:
         """Take in the series that were appended to `layout`, whose rows `panel` holds."""
         if all(len(own.scales) == len(own.targets) * layout.n_series for own in self.layers):
             return self
-        layers: list[Layer] = []
+        layers: list[TargetEffects] = []
         for layer in reversed(self.layers):
             left = replace(self, layers=tuple(layers)).removed(panel, layout)
             by_day = not layout.known and layer.holidays is None
-            evidence = Evidence.of(left, layout, self.season, self.length, by_day)
-            layers.insert(0, extend_layer(layer, evidence))
+            data = RegressionData.of(left, layout, self.season, self.length, 1, by_day)
+            layers.insert(0, for_new_series(layer, data))
         return replace(self, layers=tuple(layers))
+
+    def warn_past_holidays(self, layout: Layout, tick: int) -> None:
+        """Warn if a forecast up to `tick` passes the end of a country's holidays."""
+        years = [layer.holidays.last_year for layer in self.layers if layer.holidays]
+        if years and layout.axis.labels(np.array([tick])).year[0] > min(years):
+            warnings.warn(
+                f"The calendar of these holidays ends with {min(years)}, so the forecast misses "
+                "later ones. Upgrade the package holidays and fit again, or pass their dates.",
+                stacklevel=2,
+            )
 
     def describe(self) -> dict[str, Any]:
         """Plain values, arrays and indexes, from which `restore` builds the same effects."""
-        return {"layers": _described(self.layers), "season": self.season, "length": self.length}
+        return {"layers": described(self.layers), "season": self.season, "length": self.length}
 
     @classmethod
     def restore(cls, saved: dict[str, Any]) -> Self:
         """Invert `describe`."""
-        return cls(_restored(saved["layers"]), saved["season"], saved["length"])
+        return cls(restored(saved["layers"]), saved["season"], saved["length"])
 
     def _pieces(
         self, panel: Panel, layout: Layout
-    ) -> Iterator[tuple[tuple[slice, int], bool, Shares, Shares]]:
+    ) -> Iterator[tuple[tuple[slice, int], bool, Parts, Parts]]:
         """For some rows of one target: whether a layer multiplies, its effects and closures."""
         if not self.layers or not len(panel.values):
             return
-        everywhere = Points.of(panel, layout)
+        everywhere = Regressors.of(panel, layout)
         for layer in self.layers:
             count = len(layer.targets)
             for start in range(0, len(everywhere), _CHUNK_CELLS // count + 1):
                 rows = slice(start, start + _CHUNK_CELLS // count + 1)
                 points = everywhere[rows]
                 channels = [points.series * count + at for at in range(count)]
-                effects = layer.shares(measured(points, layer.units), channels)
+                effects = layer.parts(scaled(points, layer.covariates), channels)
                 for target, channel, shares in zip(layer.targets, channels, effects, strict=True):
                     scale = 1 if layer.multiplies else layer.scales[channel]
                     closed = {
@@ -164,9 +171,11 @@ def fit_effects(
     calendar: bool,
     holidays: Any,
     earlier: Effects | None = None,
+    horizon: int = 14,
 ) -> Effects | None:
     """Learn effects from the first `rows` of each series; None if nothing earns one.
 
+    They are judged by forecasts within the `horizon`.
     The common effects of `earlier`, which other series taught, are kept, and what they leave is
     learned on top of them.
     """
@@ -182,35 +191,26 @@ def fit_effects(
     if (rows < panel.lengths).any():
         panel = panel.between(panel.first, panel.first + np.minimum(rows, panel.lengths))
 
-    inherited: tuple[Layer, ...] = ()
+    inherited: tuple[TargetEffects, ...] = ()
     length = int(np.quantile(panel.lengths, 0.75))
     if earlier is not None:
         fitting = [own for own in earlier.layers if max(own.targets) < len(targets)]
-        common = Effects(tuple(map(for_other_series, fitting)), season, length)
+        common = Effects(tuple(map(without_series, fitting)), season, length)
         earlier = common.extended(panel, layout)
         inherited, panel = earlier.layers, earlier.removed(panel, layout)
-    evidence = Evidence.of(panel, layout, season, length, by_day)
+    data = RegressionData.of(panel, layout, season, length, horizon, by_day)
     table = None
     if holidays is not None:
-        table = Holidays.of(holidays, *evidence.points.moments.dates.year[[0, -1]])
+        table = Holidays.of(holidays, *data.rows.times.dates.year[[0, -1]])
     groups = [(own,) for own in targets] if len(targets) <= _MOST_APART else [tuple(targets)]
-    fitted = (fit_layer(evidence, group, calendar, table) for group in groups)
+    fitted = (fit_targets(data, group, calendar, table) for group in groups)
     layers = (*filter(None, fitted), *inherited)
     return Effects(layers, season, length) if layers else None
 
 
-def _described(value: Any) -> Any:
-    if isinstance(value, tuple):
-        return tuple(map(_described, value))
-    if not is_dataclass(value):
-        return value
-    part = next(name for name, kind in _PARTS.items() if isinstance(value, kind))
-    return {"part": part} | {f.name: _described(getattr(value, f.name)) for f in fields(value)}
-
-
-def _restored(value: Any) -> Any:
-    if isinstance(value, tuple):
-        return tuple(map(_restored, value))
-    if not isinstance(value, dict):
-        return value
-    return _PARTS[value["part"]](**{key: _restored(value[key]) for key in value if key != "part"})
+def dropped(effects: Effects | None, layout: Layout) -> list[Any]:
+    """The known covariates that have no effect on any target, since none improved forecasts."""
+    layers = effects.layers if effects else ()
+    used = {closure.term.owner for layer in layers for closure in layer.closures}
+    used = used.union(*(layer.owners for layer in layers))
+    return [name for at, name in enumerate(layout.known) if at not in used]

@@ -1,6 +1,6 @@
 """Rows as the effects see them: a series, a place in the calendar and the known covariates."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
@@ -26,7 +26,7 @@ def day_numbers(times: pd.DatetimeIndex) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Moments:
+class Timestamps:
     """Distinct ticks. Each covers `span` days from `day`, and starts `clock` of the way into it."""
 
     ticks: np.ndarray
@@ -73,23 +73,23 @@ def _labels_the_end(axis: TimeAxis) -> bool:
 
 
 @dataclass(frozen=True)
-class Points:
-    """Rows in order of series and time. `moment` indexes `moments`; `known` is (rows, columns)."""
+class Regressors:
+    """Rows in order of series and time. `time` indexes `times`; `known` is (rows, columns)."""
 
     series: np.ndarray
-    moment: np.ndarray
-    moments: Moments
+    time: np.ndarray
+    times: Timestamps
     known: np.ndarray
 
     @classmethod
     def of(cls, panel: Panel, layout: Layout) -> Self:
         """Every row of `panel`."""
-        moment, ticks = pd.factorize(spans(panel.first, panel.lengths), sort=True)
+        time, ticks = pd.factorize(spans(panel.first, panel.lengths), sort=True)
         first = len(layout.columns)
         return cls(
             np.repeat(np.arange(len(panel.lengths)), panel.lengths),
-            moment,
-            Moments.of(layout.axis, ticks),
+            time,
+            Timestamps.of(layout.axis, ticks),
             panel.values[:, first : first + len(layout.known)],
         )
 
@@ -97,18 +97,16 @@ class Points:
         return len(self.series)
 
     def __getitem__(self, rows: np.ndarray | slice) -> Self:
-        return replace(
-            self, series=self.series[rows], moment=self.moment[rows], known=self.known[rows]
-        )
+        return type(self)(self.series[rows], self.time[rows], self.times, self.known[rows])
 
     def by_day(self, values: np.ndarray) -> tuple[Self, np.ndarray]:
         """One row a day, with the mean of `values`; NaN for a day that is seen only in part."""
-        day = self.moments.day[self.moment]
+        day = self.times.day[self.time]
         heads = np.flatnonzero(np.r_[True, (np.diff(day) != 0) | (np.diff(self.series) != 0)])
         seen = ~np.isnan(values)
         counts = np.add.reduceat(seen, heads, dtype=np.int32)
         means = np.add.reduceat(np.where(seen, values, 0), heads) / counts.clip(min=1)
         means[counts < max(0.9 * np.median(counts), 1)] = np.nan
-        moment, days = pd.factorize(day[heads], sort=True)
-        moments = Moments(days, days, np.ones_like(days), np.zeros(len(days)))
-        return type(self)(self.series[heads], moment, moments, self.known[heads]), means
+        time, days = pd.factorize(day[heads], sort=True)
+        times = Timestamps(days, days, np.ones_like(days), np.zeros(len(days)))
+        return type(self)(self.series[heads], time, times, self.known[heads]), means

@@ -8,36 +8,42 @@ from typing import Any
 import numpy as np
 
 from skts.learning.effects.holidays import Holidays
-from skts.learning.effects.points import Moments, Points
+from skts.learning.effects.points import Regressors, Timestamps
 
 #: A sparse matrix with equally many entries in each row: their columns and their values.
 Entries = tuple[np.ndarray, np.ndarray]
+_HOLIDAY_SHAPES = ("holiday", "named", "feast")
 
 
-def _day_of_month(moments: Moments) -> np.ndarray:
+def _day_of_month(times: Timestamps) -> np.ndarray:
     """From 0 to 30, with a month's last two days always 29 and 30."""
-    day, left = moments.dates.day, moments.dates.days_in_month - moments.dates.day
+    day, left = times.dates.day, times.dates.days_in_month - times.dates.day
     return np.where(left < 2, 30 - left, day - 1)
 
 
-def _weekday_of_month(moments: Moments) -> np.ndarray:
-    """Tells the fourth Thursday of November from every other such day."""
-    return (moments.dates.month * 5 - 5 + (moments.dates.day - 1) // 7) * 7 + moments.weekday
+def _working_day(times: Timestamps, holidays: Holidays | None) -> np.ndarray:
+    """0 for a month's first working day, and -1 for its last; NaN for a day off."""
+    days = times.day.astype("datetime64[D]")
+    off = np.busdaycalendar(holidays=holidays.days.astype(days.dtype) if holidays else [])
+    since = np.busday_count(days.astype("datetime64[M]"), days, busdaycal=off)
+    left = np.busday_count(days, days.astype("datetime64[M]") + 1, busdaycal=off)
+    return np.where(np.is_busday(days, busdaycal=off), np.where(left > 3, since, -left), np.nan)
 
 
-def year_fraction(moments: Moments) -> np.ndarray:
-    """How far through its year the middle of each moment lies."""
-    return (moments.day + moments.span / 2 + moments.clock) / 365.2425 % 1
+def year_fraction(times: Timestamps) -> np.ndarray:
+    """How far through its year the middle of each time lies."""
+    return (times.day + times.span / 2 + times.clock) / 365.2425 % 1
 
 
-_CALENDAR: dict[str, Callable[[Moments], Any]] = {
+_CALENDAR: dict[str, Callable[[Timestamps], Any]] = {
     "year": year_fraction,
     "month": lambda m: (m.dates.day - 1 + m.clock) / m.dates.days_in_month,
     "clock": lambda m: m.clock,
     "day of year": lambda m: (m.dates.month - 1) * 31 + m.dates.day - 1,
     "week of 52": lambda m: m.day // 7 % 52,
     "day of month": _day_of_month,
-    "weekday of month": _weekday_of_month,
+    # Tells the fourth Thursday of November from every other such day.
+    "weekday of month": lambda m: (m.dates.month * 5 - 5 + (m.dates.day - 1) // 7) * 7 + m.weekday,
     "weekday": lambda m: m.weekday,
     "weekend": lambda m: m.weekday // 5,
 }
@@ -47,17 +53,14 @@ _CALENDAR: dict[str, Callable[[Moments], Any]] = {
 class Basis:
     """Columns made from one `source`: a known covariate's position, or a part of the date.
 
-    ============  ==============================================================================
-    shape         columns
-    ============  ==============================================================================
-    ``line``      the value itself
-    ``levels``    an indicator for each of `knots`
-    ``curve``     a broken line through `knots`, level beyond them and zero at zero
-    ``ring``      a broken line of period 1, through as many even steps as there are `knots`
-    ``nearest``   an indicator for each of `knots`, of the values nearest to it in a period of 1
-    ``holiday``   how many holidays lie ahead by a number of steps between two adjacent `knots`
-    ``named``     the same for each holiday's name; `source` is the number of names
-    ============  ==============================================================================
+    - line: the value itself.
+    - levels: an indicator for each of `knots`.
+    - curve: a broken line through `knots`, level beyond them and zero at zero.
+    - ring: a broken line of period 1, through as many even steps as there are `knots`.
+    - nearest: an indicator for each of `knots`, of the values nearest to it in a period of 1.
+    - holiday: how many holidays lie ahead by a number of steps between two adjacent `knots`.
+    - named: the same for each holiday's name; `source` is the number of names.
+    - feast: as named, but a holiday of several days counts on its first day alone.
     """
 
     shape: str
@@ -67,19 +70,21 @@ class Basis:
     @property
     def size(self) -> int:
         """The number of columns."""
-        if self.shape in ("holiday", "named"):
+        if self.shape in _HOLIDAY_SHAPES:
             return (len(self.knots) - 1) * int(self.source)
         return 1 if self.shape == "line" else len(self.knots)
 
-    def entries(self, points: Points, holidays: Holidays | None) -> Entries:
-        """The columns' values at `points`; all are zero where the source is NaN."""
-        if holidays is not None and self.shape in ("holiday", "named"):
-            columns, values = self._near(points.moments, holidays)
+    def entries(self, rows: Regressors, holidays: Holidays | None) -> Entries:
+        """The columns' values at `rows`; all are zero where the source is NaN."""
+        if holidays is not None and self.shape in _HOLIDAY_SHAPES:
+            columns, values = self._near(rows.times, holidays)
+        elif self.source == "working day":
+            columns, values = self._expand(_working_day(rows.times, holidays))
         elif isinstance(self.source, str):
-            columns, values = self._expand(np.asarray(_CALENDAR[self.source](points.moments)))
+            columns, values = self._expand(np.asarray(_CALENDAR[self.source](rows.times)))
         else:
-            return self._expand(points.known[:, self.source])
-        return columns[points.moment], values[points.moment]
+            return self._expand(rows.known[:, self.source])
+        return columns[rows.time], values[rows.time]
 
     def _expand(self, x: np.ndarray) -> Entries:
         x, knots = x[:, None], self.knots
@@ -99,16 +104,22 @@ class Basis:
         values = np.hstack([left + 1 - place, place - left])
         return columns, values if ring else values * (knots[columns] != 0)
 
-    def _near(self, moments: Moments, holidays: Holidays) -> Entries:
-        day, span = moments.day[:, None], moments.span[:, None]
-        low, high = (np.searchsorted(holidays.days, day + span * k) for k in self.knots[[0, -1]])
+    def _near(self, times: Timestamps, holidays: Holidays) -> Entries:
+        day, span = times.day[:, None], times.span[:, None]
+        days, names = holidays.days, holidays.names
+        if self.shape == "holiday":
+            days = np.unique(days)
+            names = np.zeros_like(days)
+        elif self.shape == "feast":
+            codes = days * self.size + names
+            first = ~np.isin(codes - self.size, codes)
+            days, names = days[first], names[first]
+        low, high = (np.searchsorted(days, day + span * k) for k in self.knots[[0, -1]])
         which = low + np.arange(max((high - low).max(), 1))
         inside = which < high
-        which = which.clip(max=len(holidays.days) - 1)
-        columns = np.searchsorted(self.knots, (holidays.days[which] - day) // span, "right") - 1
-        if self.shape == "named":
-            columns += holidays.names[which] * (len(self.knots) - 1)
-        return columns * inside, inside.astype(float)
+        which = which.clip(max=len(days) - 1)
+        columns = np.searchsorted(self.knots, (days[which] - day) // span, "right") - 1
+        return (columns + names[which] * (len(self.knots) - 1)) * inside, inside.astype(float)
 
 
 @dataclass(frozen=True)
@@ -128,11 +139,11 @@ class Term:
         """The number of columns."""
         return prod(basis.size for basis in self.bases)
 
-    def entries(self, points: Points, holidays: Holidays | None) -> Entries:
-        """The columns' values at `points`."""
-        columns, values = self.bases[0].entries(points, holidays)
+    def entries(self, rows: Regressors, holidays: Holidays | None) -> Entries:
+        """The columns' values at `rows`."""
+        columns, values = self.bases[0].entries(rows, holidays)
         for basis in self.bases[1:]:
-            inner, weights = basis.entries(points, holidays)
-            columns = (columns[:, :, None] * basis.size + inner[:, None]).reshape(len(points), -1)
-            values = (values[:, :, None] * weights[:, None]).reshape(len(points), -1)
+            inner, weights = basis.entries(rows, holidays)
+            columns = (columns[:, :, None] * basis.size + inner[:, None]).reshape(len(rows), -1)
+            values = (values[:, :, None] * weights[:, None]).reshape(len(rows), -1)
         return columns, values

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from skts.learning.effects.points import Points
+from skts.learning.effects.points import Regressors
 
 # An effect is carried on beyond the values seen by this many times their range.
 _REACH = 2.0
@@ -20,7 +20,7 @@ def means_by(group: np.ndarray, values: np.ndarray, groups: int) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Unit:
+class CovariateScale:
     """Measures one covariate from its usual value, at which it has no effect.
 
     That is `usual` for all series, or else each series' own median in `centres`. A `relative`
@@ -36,49 +36,49 @@ class Unit:
     high: float = np.inf
 
     @classmethod
-    def fit(cls, points: Points, column: int, series: int, multiplies: bool) -> Self | None:
+    def fit(cls, rows: Regressors, column: int, series: int, multiplies: bool) -> Self | None:
         """None for a covariate that never leaves its usual value."""
-        x = points.known[:, column]
+        x = rows.known[:, column]
         seen = x[~np.isnan(x)]
         if not len(seen) or seen.min() == seen.max():
             return None
         if (often_off := (seen == 0).mean() >= 0.2) or np.isin(seen, (0, 1)).all():
             unit = cls(column, False, float(not often_off), None)
         else:
-            unit = cls(column, False, float(seen.mean()), np.empty(0)).extended(points, series)
+            unit = cls(column, False, float(seen.mean()), np.empty(0)).extended(rows, series)
             if multiplies and seen.min() > 0:
                 logs = cls(column, True, float(np.log(seen).mean()), np.empty(0))
-                logs = logs.extended(points, series)
+                logs = logs.extended(rows, series)
                 # What comes near zero, as a temperature may, does not act by its ratios.
-                unit = logs if np.nanmin(logs.measure(points)) > -2 else unit
-        measured = unit.measure(points)
+                unit = logs if np.nanmin(logs.measure(rows)) > -2 else unit
+        measured = unit.measure(rows)
         spread, low, high = np.nanstd(measured), np.nanmin(measured), np.nanmax(measured)
         if not spread > 1e-12 * (1 if unit.relative else np.abs(seen).max()):
             return None
         reach = _REACH * (high - low)
         return replace(unit, spread=float(spread), low=float(low - reach), high=float(high + reach))
 
-    def extended(self, points: Points, series: int) -> Self:
+    def extended(self, rows: Regressors, series: int) -> Self:
         """Find the centres of the series that have none yet."""
         if self.centres is None:
             return self
-        medians = pd.Series(self._read(points)).groupby(points.series).median()
+        medians = pd.Series(self._read(rows)).groupby(rows.series).median()
         added = medians.reindex(range(len(self.centres), series)).fillna(self.usual)
         return replace(self, centres=np.r_[self.centres, added.to_numpy()])
 
-    def measure(self, points: Points) -> np.ndarray:
-        """The covariate at `points`, in this unit."""
-        centre = self.usual if self.centres is None else self.centres[points.series]
-        return (self._read(points) - centre).clip(self.low, self.high) / self.spread
+    def measure(self, rows: Regressors) -> np.ndarray:
+        """The covariate at `rows`, in this unit."""
+        centre = self.usual if self.centres is None else self.centres[rows.series]
+        return (self._read(rows) - centre).clip(self.low, self.high) / self.spread
 
-    def _read(self, points: Points) -> np.ndarray:
-        x = points.known[:, self.column]
+    def _read(self, rows: Regressors) -> np.ndarray:
+        x = rows.known[:, self.column]
         return np.log(np.where(x > 0, x, np.nan)) if self.relative else x
 
 
-def measured(points: Points, units: tuple[Unit, ...]) -> Points:
-    """`points` with each numeric covariate in its unit."""
-    known = points.known.copy()
+def scaled(rows: Regressors, units: tuple[CovariateScale, ...]) -> Regressors:
+    """`rows` with each numeric covariate in its unit."""
+    known = rows.known.copy()
     for unit in units:
-        known[:, unit.column] = unit.measure(points)
-    return replace(points, known=known)
+        known[:, unit.column] = unit.measure(rows)
+    return replace(rows, known=known)
