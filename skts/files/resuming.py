@@ -17,13 +17,22 @@ from skts.files.request import Request
 
 
 def read_as_trained(
-    layout: Layout, saved: Path, path: Path, request: Request, future: Path | None
+    layout: Layout,
+    saved: Path,
+    path: Path,
+    request: Request,
+    future: Path | None,
+    *,
+    forecasting: bool = True,
 ) -> Data:
-    """Read the rows at `path` for the model at `saved`, whose data had `layout`."""
+    """Read the rows at `path` for the model at `saved`, whose data had `layout`.
+
+    Only `forecasting` needs the future of the covariates.
+    """
     targets = tuple(map(label, layout.columns))
     if request.targets and _folded(request.targets) != _folded(targets):
         raise ValueError(f"{saved} forecasts {listed(list(targets))}. Leave out --target.")
-    if layout.known and future is None:
+    if forecasting and layout.known and future is None:
         raise ValueError(
             f"{saved} needs the future of {listed(list(layout.known))}. Pass it with --future."
         )

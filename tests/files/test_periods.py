@@ -82,6 +82,11 @@ def test_days_follow_the_wall_clock_and_hours_elapsed_time():
     assert hourly.to_dict() == dict.fromkeys(times[::2], 2)
 
 
+def test_events_with_changing_offsets_fall_on_their_local_days(read):
+    times = pd.date_range("2024-03-09", "2024-03-11 23:00", freq="h", tz="America/New_York")
+    assert read(log(times), every="D", combine="count").y["count"].tolist() == [24, 23, 24]
+
+
 def test_in_a_backward_file_the_last_value_comes_first(read):
     content = "date,x\n2024-01-02,9\n2024-01-02,8\n2024-01-01,7\n2024-01-01,6"
     assert read(content, every="D", combine="last").y["x"].tolist() == [7, 9]

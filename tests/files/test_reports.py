@@ -34,6 +34,10 @@ def listed(expected):
 ONE, TWO = ("line", MONTHS), ("area", "line", MONTHS)
 PLAIN = {
     "merged": [TWO, ("N", "tea", A), ("", "jam", B), ("S", "tea", C), ("", "jam", D)],
+    "merged on the right": [
+        *(("No", "line", "area", MONTHS), (1, "tea", "N", A), (2, "jam", "", B)),
+        *((3, "tea", "S", C), (4, "jam", "", D)),
+    ],
     "headings": [ONE, ["N"], ("tea", A), ("jam", B), [], ["S"], ("tea", C), ("jam", D)],
     "outline": [TWO, ["N"], ("", "tea", A), ("", "jam", B), ["S"], ("", "tea", C), ("", "jam", D)],
     "a header for each": [
@@ -84,7 +88,8 @@ WITH_TOTALS = {
 
 @pytest.mark.parametrize("name", PLAIN)
 def test_a_label_that_is_written_once_holds_for_the_rows_below(read, name):
-    assert series(read(text(*PLAIN[name]))) == listed(FOUR)
+    found = series(read(text(*PLAIN[name]), warns=...))
+    assert {tuple(sorted(key)): values for key, values in found.items()} == listed(FOUR)
 
 
 @pytest.mark.parametrize("name", WITH_TOTALS)
@@ -168,6 +173,14 @@ def test_a_total_without_a_time_is_skipped(read, rows):
 )
 def test_headings_and_merged_dates_over_rows_of_times(read, rows, warning):
     assert series(read(text(*rows), warns=warning)) == listed({"N": U, "S": V})
+
+
+def test_numbered_shops_under_a_merged_date_are_no_totals(read):
+    rows = [
+        (d * (k == 1), k, x[n]) for n, d in enumerate(DAYS) for k, x in ((1, U), (2, V), (3, V))
+    ]
+    data = read(text(("day", "shop id", "x"), *rows), warns="took the date above")
+    assert series(data) == listed({1: U, 2: V, 3: V})
 
 
 def test_the_closing_total_of_each_day_is_not_added_to_its_sales(read):

@@ -52,12 +52,14 @@ def find_table(grid: Grid, source: str, separator: str | None = None) -> Table:
 def _headings(grid: Grid, header: int, others: list[int], last: int) -> dict[int, str]:
     """Find the rows that hold one label for the rows below them."""
     names = grid.texts(header)
+    # After the times of a statement comes a total, which may be 0 beside a heading.
+    width = max(time_heads(names)[1], default=len(names)) + 1
     # The header itself may be repeated, under each heading or with one in its first cell.
     repeats = [row for row in others if len(names) > 1 and grid.texts(row)[1:] == names[1:]]
     renamed = [row for row in repeats if grid.texts(row)[0] != names[0]]
     headings = {row: grid.texts(row)[0] for row in ([header, *renamed] if renamed else ())}
     for row in ([header - 1] if repeats and header > 0 and not renamed else []) + others:
-        filled = list(filter(None, grid.texts(row)))
+        filled = list(filter(None, grid.texts(row)[:width]))
         if row < last and len(filled) == 1 and not names_total(filled[0]):
             headings[row] = filled[0].strip("#: ")
     return {row: text for row, text in sorted(headings.items()) if text}
@@ -161,6 +163,7 @@ def _down(grid: Grid, source: str) -> tuple[int | None, list[str], np.ndarray]:
     if header is not None and anchor == 1 and _has_row_names(grid, header, kinds[anchor]):
         names = ["", *names[:-1]]
     body = anchored & (np.arange(len(grid)) > (-1 if header is None else header))
+    few = body.mean() > 0.55
     for row in np.flatnonzero(~anchored).tolist():
         if header is None or (row > header and grid.texts(row) != grid.texts(header)):
             texts = grid.texts(row)
@@ -169,8 +172,9 @@ def _down(grid: Grid, source: str) -> tuple[int | None, list[str], np.ndarray]:
                 names[0] = texts[0]
             else:
                 spans = measures or len(kinds) == 1 or sum(map(bool, texts)) > 1
-                # A last row with no label at all holds totals too.
-                bare = bool(dates) and row == len(grid) - 1 and not texts[anchor]
+                # A last row with no label at all holds totals too, unless many dates are merged.
+                last = row == len(grid) - 1 or grid.lines[row + 1] > grid.lines[row] + 1
+                bare = bool(dates) and last and not texts[anchor] and few
                 bare = bare and CellKind.TEXT not in map(kind_of, texts)
                 named = names_total(texts[anchor]) or any(map(_MEAN.match, texts))
                 total = bare or named or any(names_total(text, alone=True) for text in texts)

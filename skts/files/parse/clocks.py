@@ -35,7 +35,7 @@ def split_clock(texts: list[str]) -> tuple[np.ndarray, np.ndarray]:
 
 
 def with_clock(
-    days: pd.DatetimeIndex, clocks: np.ndarray, source: str, fault: Fault
+    days: pd.DatetimeIndex, clocks: np.ndarray, source: str, fault: Fault, daily: bool
 ) -> pd.DatetimeIndex:
     """Add its time of day and its zone to each day."""
     codes, distinct = pd.factorize(clocks)
@@ -50,7 +50,7 @@ def with_clock(
     if np.ptp(minutes) == 0:
         return stamps.tz_localize(60 * int(minutes[0]))
     # Daily and slower data keeps its step on the wall clock, and faster data in elapsed time.
-    if np.ptp(seconds) == 0:
+    if daily or np.ptp(seconds) == 0:
         return stamps
     warn(f"{source} has several UTC offsets, so times are given in UTC.")
     return (stamps - minutes.astype(np.int64).astype("m8[m]")).tz_localize("UTC")

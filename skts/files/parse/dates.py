@@ -33,11 +33,12 @@ _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?", 
 
 
 def read_dates(
-    table: Table, name: str, date_format: str | None, usual: str | None = None
+    table: Table, name: str, date_format: str | None, usual: str | None = None, daily: bool = False
 ) -> tuple[pd.DatetimeIndex, str]:
     """Parse the column `name` in one spelling throughout, and return that spelling too.
 
     `date_format` is the user's choice. `usual` is that of a related file, and breaks a tie.
+    Rows that will be combined into `daily` or longer periods keep their wall clock.
     """
     codes, distinct = pd.factorize(table.cells[name].to_numpy(object), use_na_sentinel=False)
     looks = shapes(distinct)[1]
@@ -71,7 +72,7 @@ def read_dates(
         len(texts) > 3 * len(days),
         lambda marked, *rest: fault(None if marked is None else marked[which], *rest),
     )
-    return with_clock(stamps[which], clocks, table.source, fault)[codes], spelling
+    return with_clock(stamps[which], clocks, table.source, fault, daily)[codes], spelling
 
 
 def _plain_iso(cells: np.ndarray, looks: list[object]) -> pd.DatetimeIndex | None:

@@ -17,6 +17,8 @@ CLOCK = (
 COMPACT_DATE = re.compile(
     r"(?:1[89]|20)\d\d(?:0[1-9]|1[0-2])(?:(?:0[1-9]|[12]\d|3[01])(?:[0-2]\d(?:[0-5]\d){0,2})?)?"
 )
+# It looks like a number, unless a whole column or header is spelled so.
+DOTTED_MONTH = re.compile(r"(?:0[1-9]|1[0-2])\.(?:19|20)\d\d")
 YEAR = re.compile(r"1[5-9]\d\d|20\d\d|2100")
 
 # German, French, Spanish, Portuguese, Italian and Dutch, where they differ from English.

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from skts.files.cells import CellKind, each, label
 from skts.files.messages import IN_ROW_ORDER, option, warn
 from skts.files.parse.dates import read_dates
 from skts.files.parse.numbers import read_numbers
-from skts.files.parse.spellings import COMPACT_DATE
+from skts.files.parse.spellings import COMPACT_DATE, DOTTED_MONTH
 from skts.files.parse.time_columns import counts_seconds, find_time, joined
 from skts.files.request import Request
 from skts.files.schema.names import names_stamp, part_named, words
@@ -59,11 +60,13 @@ def read_times(table: Table, request: Request, usual: str | None = None) -> Time
             return Times(years, columns)
         sample = table.sample(name)
         compact = sum(bool(COMPACT_DATE.fullmatch(text)) for text in sample) > 0.9 * len(sample)
+        compact = compact or all(map(DOTTED_MONTH.fullmatch, sample))
         if table.kinds[name] is CellKind.NUMBER and not compact:
             steps = _read_counts(table, name, request.decimal).rename(name)
             return Times(_within_title(table, steps), columns)
     alone = replace(table, cells=cells.to_frame(name), heads=None)
-    stamps, spelling = read_dates(alone, name, request.date_format or spelling, usual)
+    daily = request.step is not None and request.step.unit in tuple("DWMQY")
+    stamps, spelling = read_dates(alone, name, request.date_format or spelling, usual, daily)
     in_parts = len(columns) > 1 and part_named(name) == "year"
     return Times(stamps.rename("date" if in_parts else name), columns, spelling)
 
@@ -119,13 +122,14 @@ def _read_counts(table: Table, name: str, decimal: str | None) -> pd.Index:
 
 def _within_title(table: Table, steps: pd.Index) -> pd.Index:
     """Date numbered rows, if the title gives a first and a last day just as far apart."""
-    texts = re.findall(r"\b(?:19|20)\d\d-?\d\d-?\d\d\b", table.title)[-2:]
-    ends = pd.to_datetime(
+    if steps.dtype.kind != "i" or steps.min() not in (0, 1):
+        return steps
+    texts = re.findall(r"\b(?:19|20)\d\d-?\d\d-?\d\d\b", table.title)[:20]
+    days = pd.to_datetime(
         [text.replace("-", "") for text in texts], format="%Y%m%d", errors="coerce"
     )
-    if len(ends) < 2 or ends.hasnans or steps.dtype.kind != "i" or steps.min() not in (0, 1):
-        return steps
-    if (ends[1] - ends[0]).days != steps.max() - steps.min():
+    pairs = (pair for pair in pairwise(days.dropna()) if (pair[1] - pair[0]).days == np.ptp(steps))
+    if (ends := next(pairs, None)) is None:
         return steps
     warn(f"{table.source}: the rows were dated from {ends[0]:%Y-%m-%d}, as the title says.")
     dates = ends[0] + pd.to_timedelta(steps - steps.min(), "D")

@@ -26,6 +26,7 @@ RUNNING = "a running number"
 _FEWEST_COUNTED = 8
 # A telephone number, or digits whose leading zero matters.
 _CODE = re.compile(r"\+\d[\d ]{7,}|0\d[\d ]{4,}")
+_CALENDAR = {"year": (1900, 2100), "month": (1, 12)}
 _MOST_FACTORS = 12
 _FEW_BLANKS = 0.1
 _PLACE = re.compile("lat|latitude|lon|long|longitude|elevation|altitude|station|decimals|unit mult")
@@ -72,7 +73,12 @@ def serials(frame: pd.DataFrame, names: list[str], readings: bool) -> dict[str, 
     times, found = frame.index.get_level_values(-1), {}
     for name in names:
         distinct = np.unique(frame[name].dropna())
-        if len(distinct) < _FEWEST_COUNTED or (distinct % 1).any() or distinct[0] < 0:
+        if (distinct % 1).any() or (distinct < 0).any():
+            continue
+        first, last = _CALENDAR.get(words(name).rpartition(" ")[2], (1, 0))
+        if names_document(name) or ((distinct >= first) & (distinct <= last)).all():
+            found[name] = "a code"
+        if name in found or len(distinct) < _FEWEST_COUNTED:
             continue
         low, high = frame[name].groupby(times).agg(["min", "max"]).dropna().to_numpy().T
         rising = len(low) > 3 and (low[1:] >= high[:-1]).mean() > 0.9
@@ -80,7 +86,7 @@ def serials(frame: pd.DataFrame, names: list[str], readings: bool) -> dict[str, 
         # Amounts vary in length, and large ones are mostly round.
         long = distinct[0] >= 1e7 and len(f"{distinct[0]:.0f}") == len(f"{distinct[-1]:.0f}")
         long = long and (distinct % 10).mean() > 2 and len(names) > 1 and not readings
-        if names_document(name) or (rising and consecutive) or long:
+        if (rising and consecutive) or long:
             found[name] = "a code"
         elif rising and not readings:
             found[name] = RUNNING

@@ -18,6 +18,7 @@ from skts.files.resample.periods import combined, combining
 from skts.files.resample.regular import regular
 from skts.files.schema import columns, outline, totals
 from skts.files.schema.melt import unpivot
+from skts.files.schema.names import names_code
 from skts.files.schema.series import (
     FEW_REPEATS,
     candidates,
@@ -142,7 +143,7 @@ class Labelled:
         ways = [Remedy(combining(times, how), _PURPOSES[how]) for how in self._ways(frame, targets)]
         # Ids that were found, and not given, have to be repeated beside another.
         own = [] if self.request.ids and table.heads is None else ids
-        if self.index.has_duplicates:
+        if self.index.duplicated().mean() > FEW_REPEATS:
             names = candidates(table, taken, numbers=True)
             if found := separating(table, names, ids, times):
                 found = [name for name in table.kinds if name in (*own, *found)]
@@ -179,6 +180,7 @@ def _plain_rows(table: Table, time: str, request: Request) -> Table:
     """Skip a report's totals that have no time, and label every other row in full."""
     table = totals.without_timeless_totals(table, time, request)
     labels = [name for name, kind in table.kinds.items() if kind > CellKind.NUMBER or name == time]
+    labels += [name for name in table.holding(CellKind.NUMBER) if names_code(name)]
     ids = [name for name in map(table.match, request.ids) if name]
     return outline.headed(outline.filled_down(table, labels, ids), labels)
 

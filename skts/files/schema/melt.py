@@ -10,7 +10,14 @@ import pandas as pd
 
 from skts.files.cells import CellKind, plain_text, usual_kind
 from skts.files.messages import listed, warn
-from skts.files.parse.spellings import COMPACT_DATE, YEAR, is_clock, is_month, looks_like_date
+from skts.files.parse.spellings import (
+    COMPACT_DATE,
+    DOTTED_MONTH,
+    YEAR,
+    is_clock,
+    is_month,
+    looks_like_date,
+)
 from skts.files.request import Request
 from skts.files.schema import outline, totals
 from skts.files.schema.names import names_code, names_time, part_named
@@ -35,7 +42,7 @@ def _as_time(name: str) -> tuple[str, str] | None:
         return "quarter", text[-1]
     if ":" in text and is_clock(text):
         return "time", text
-    if looks_like_date(text) or COMPACT_DATE.fullmatch(text):
+    if looks_like_date(text) or COMPACT_DATE.fullmatch(text) or DOTTED_MONTH.fullmatch(text):
         return "quarter and year" if "q" in text else "date", name
     return None
 

@@ -24,7 +24,8 @@ _CODE = re.compile(
     r"|account|card|check|cheque|bill|document|reference|tracking|part|phone|mobile) "
     r"(?:no|nr|num|number)|.+(?:nummer| nr)|(?:beleg|bon|kunden|artikel|rechnungs|bestell)nr"
     r"|(?:billing|shipping|customer|contact|home|work) (?:phone|mobile)|tel|fax"
-    r"|t[eé]l[eé](?:phone|fon|fono|fone|foon)|(?:c[oó]digo|codice|code) .*"
+    r"|t[eé]l[eé](?:phone|fon|fono|fone|foon)|(?:c[oó]digo|codice|code|номер|код|numer|číslo) .*"
+    r"|.*(?:番号|编号|单号|번호|コード|last ?4|телефон)"
 )
 _STAMP = re.compile(r"date|datum|fecha|stamp|epoch|unix|\btime$|^(?:[dt]s|dt|t|created)$| at$")
 _TOTAL = (
@@ -32,6 +33,7 @@ _TOTAL = (
     r"|razem|celkem|итого|всего|yhteensä|toplam|összesen"
 )
 _EASTERN_TOTAL = "[合小总総總][計计]|[합소총]계"
+_ALL = re.compile(r"\b(?:alle?|overall|tou(?:te)?s|tod[ao]s|tutt[ei]|ensemble|zusammen)\b")
 _RESULT = re.compile(
     r"\b(?:net|gross|operating|profit|loss|margin|marge[nm]?|ebitd?a?|saldo|beneficio|lucro|utile"
     r"|r[eé]sult\w*|risultato|winst)\b|ergebnis|gewinn|rohertrag|überschuss|прибыль|利益|利润"
@@ -45,7 +47,8 @@ _RATE = re.compile(
 _ROW_NUMBER = re.compile(r"no|nr|index|idx|row|rownames|instant|record|order|invoice|")
 _DOCUMENT = re.compile(
     r"(?:(?:n|no|nº|nr|num|n[uú]m[eé]ro) (?:d[eio] )?)?(?:transaction|receipt|invoice|ticket|order"
-    r"|bill|bon|beleg|rechnung|commande|facture|factura|fattura|pedido|recibo|scontrino|ordine)"
+    r"|bill|bon|beleg|rechnung|commande|facture|factura|fattura|pedido|recibo|scontrino|ordine"
+    r"|store|shop|branch|till|register|terminal|cashier|filiale|kasse|caisse|caja|tienda|magasin)"
 )
 _SHARE = re.compile(r"discount|rabatt|remise|des?c[ou]e?nto|sconto|korting|margin|share|tax|vat")
 _BOOKKEEPING = re.compile(r"updat|modif|publish|retriev|extract|download|revis")
@@ -74,7 +77,7 @@ def names_code(name: str) -> bool:
 
 
 def names_document(name: str) -> bool:
-    """Whether the column is called like one receipt or order, and so holds its number."""
+    """Whether the column is called like one receipt or till, and so holds its number."""
     return bool(_DOCUMENT.fullmatch(words(name)))
 
 
@@ -99,6 +102,11 @@ def names_total(name: str, alone: bool = False) -> bool:
     """Whether a label has a word for a total, or with `alone` is nothing else."""
     find = re.fullmatch if alone else re.search
     return bool(find(rf"\b(?:{_TOTAL})\b|{_EASTERN_TOTAL}", name.lower().strip(": ")))
+
+
+def names_all(name: str) -> bool:
+    """Whether a label may stand for all the others, by a word for a total or for all."""
+    return names_total(name) or bool(_ALL.search(name.lower()))
 
 
 def names_result(name: str) -> bool:

@@ -23,15 +23,15 @@ def filled_down(table: Table, labels: list[str], ids: list[str]) -> Table:
     """Fill the blank cells of those `labels` that are written once for a run of rows."""
     first = next(iter(table.kinds))
     names = [name for name in table.kinds if name in (*labels, *ids, first)]
-    fresh = np.zeros(len(table.cells), dtype=bool)
-    for place, name in enumerate(names[:-1]):
-        if table.kinds[name] is CellKind.MISSING:
-            continue
-        if "" not in map(label, table.cells[name].head(_FIRST_ROWS).unique()):
-            fresh[1:] |= np.diff(table.levels(name)[0]) != 0
-            continue
+    blank = [n for n in names if "" in map(label, table.cells[n].head(_FIRST_ROWS).unique())]
+    for name in blank if len(names) > 1 else ():
         codes, distinct = table.levels(name)
-        written = (distinct != "")[codes]
+        written, place = (distinct != "")[codes], names.index(name)
+        # A label may be written again where an outer one changes.
+        fresh = np.zeros(len(codes), dtype=bool)
+        for outer in names[:place]:
+            changes = np.diff(table.levels(outer)[0], prepend=-1) != 0
+            fresh |= changes & (written[changes].mean() > 0.5)
         above = np.maximum.accumulate(np.where(written | fresh, np.arange(len(codes)), 0))
         again = written[1:] & ~fresh[1:] & (codes[1:] == codes[above[:-1]])
         if not written[0] or again.any():
@@ -44,7 +44,7 @@ def filled_down(table: Table, labels: list[str], ids: list[str]) -> Table:
         # Remarks are sparse too, but stand beside times that tell the rows apart.
         leads = not place and sparse and not _has_own_times(table, names[1:])
         if name in ids or (needed or leads if name in labels else needed and sparse):
-            table, fresh = filled, fresh | written
+            table = filled
             if table.kinds[name] is CellKind.DATE:
                 warn(f"{table.source}: the blank cells of {name!r} took the date above them.")
     return table

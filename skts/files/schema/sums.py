@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from skts.files.schema.names import names_result, names_total, words
+from skts.files.schema.names import names_all, names_result, words
 
 # Rounding explains a difference of at most this share of a total.
 _ROUNDING = 0.005
@@ -102,7 +102,7 @@ class _Matrix:
             if not (self.free[row] and self.free[parts].all()):
                 continue
             own = set(words(self.labels[row]).split())
-            if names_total(self.labels[row]) or own & self.words or self._telling(row, parts):
+            if names_all(self.labels[row]) or own & self.words or self._telling(row, parts):
                 self.totals[int(row)], self.free[row] = parts, False
                 self.words |= own
         if self.words:

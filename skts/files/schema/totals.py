@@ -10,7 +10,7 @@ from skts.files.cells import CellKind, kind_of, label, shapes
 from skts.files.messages import counted, listed, options, warn
 from skts.files.parse.numbers import loose_numbers
 from skts.files.request import Request
-from skts.files.schema.names import names_total
+from skts.files.schema.names import names_code, names_total
 from skts.files.schema.series import grouped
 from skts.files.schema.sums import agree, find_totals, last_digit, nearest
 from skts.files.table import Table
@@ -125,7 +125,8 @@ def without_timeless_totals(table: Table, time: str, request: Request) -> Table:
     if not (words | doubtful).any() or (words | doubtful).all():
         return table
     sides = _sides(table, time, words | doubtful, request)
-    if doubtful.any() and (sides[doubtful] != 0).mean() < _MOSTLY:
+    # Each total has two parts or more, so totals are fewer than half the rows.
+    if doubtful.mean() > 0.4 or (doubtful.any() and (sides[doubtful] != 0).mean() < _MOSTLY):
         # These rows are data under a merged date, unless they lack every label.
         bare = np.all([table.labels(name) == "" for name in (time, *texts)], axis=0)
         sides = _sides(table, time, words | (bare & bool(texts)), request)
@@ -149,7 +150,8 @@ def row_labels(table: Table, names: list[str]) -> list[str]:
 
 def _measures(table: Table, taken: list[str]) -> list[str]:
     names = [name for name in table.holding(CellKind.NUMBER) if name not in taken]
-    # Codes and counters come first in a table, and amounts later.
+    names = [name for name in names if not names_code(name)]
+    # Counters come first in a table, and amounts later.
     return names[::-1][:_COLUMNS]
 
 
