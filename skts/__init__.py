@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from skts.forecasters.sigma import SigmaForecaster
     from skts.forecasters.star import StarForecaster
     from skts.forecasters.timestacker import TimeStackerForecaster
+    from skts.forecasters.user import TorchForecaster
     from skts.forecasters.zeroshot import ZeroShotForecaster
 
 __version__ = "0.3.0"
@@ -28,6 +29,7 @@ __all__ = [
     "SigmaForecaster",
     "StarForecaster",
     "TimeStackerForecaster",
+    "TorchForecaster",
     "ZeroShotForecaster",
     "backtest",
     "explain",
@@ -51,6 +53,7 @@ _HOMES = {
     "SigmaForecaster": "forecasters.sigma",
     "StarForecaster": "forecasters.star",
     "TimeStackerForecaster": "forecasters.timestacker",
+    "TorchForecaster": "forecasters.user",
     "ZeroShotForecaster": "forecasters.zeroshot",
     "backtest": "evaluation.backtest",
     "explain": "evaluation.effects",
@@ -70,10 +73,10 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name in _HOMES:
         return getattr(import_module(f"skts.{_HOMES[name]}"), name)
-    if name in ("benchmarks", "cluster", "scale_space"):
+    if name in ("benchmarks", "cluster", "nn", "scale_space"):
         return import_module(f"skts.{name}")
     raise AttributeError(f"module 'skts' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__", "benchmarks", "cluster", "scale_space"]
+    return [*__all__, "__version__", "benchmarks", "cluster", "nn", "scale_space"]

@@ -61,6 +61,18 @@ class Panel:
         first = np.append(self.first, np.full(more, 2**62))
         return type(self)(self.values, first, np.append(self.lengths, np.zeros(more, np.int64)))
 
+    def without_empty(self) -> Self:
+        """Give each series that has no row a missing one, at the end of the latest."""
+        if self.lengths.all():
+            return self
+        ends = np.where(self.lengths > 0, self.ends, self.ends[self.lengths > 0].max())
+        placed = type(self)(self.values, ends - self.lengths, self.lengths)
+        return placed.between(ends - self.lengths.clip(min=1), ends)
+
+    def counts(self, columns: int) -> np.ndarray:
+        """How many values each series has in each of the first `columns`."""
+        return np.add.reduceat(~np.isnan(self.values[:, :columns]), self.starts, dtype=np.int64)
+
     def among(self, numbers: np.ndarray, count: int) -> Self:
         """Give the series these `numbers` of `count`; each of the others is one missing row."""
         first, lengths = np.full(count, self.first[0]), np.ones(count, np.int64)

@@ -7,7 +7,7 @@ import numpy as np
 
 from skts.data.layout import Layout
 from skts.data.panel import Panel, spans
-from skts.data.tables import in_series, plain
+from skts.data.tables import plain
 
 #: The bound on a scaled value, within which a window's sum of squares is finite in float32.
 LARGEST = 1e15
@@ -26,17 +26,17 @@ class Scaler:
 
     @staticmethod
     def check(panel: Panel, lengths: np.ndarray, layout: Layout) -> None:
-        """Raise if the first `lengths` rows lack a target in any series, or a covariate in all."""
+        """Raise if the first `lengths` rows of all series lack a column."""
         present = ~np.isnan(panel.values[spans(panel.starts, lengths)])
-        empty = ~np.logical_or.reduceat(present, np.cumsum(lengths) - lengths)
-        for column, name in enumerate([*layout.columns, *layout.covariates]):
-            target = column < len(layout.columns)
-            if empty[:, column].any() if target else empty[:, column].all():
-                raise ValueError(
-                    f"Column {plain(name)!r} of {'y' if target else 'X'} is all NaN"
-                    f"{in_series(layout.keys, int(empty[:, column].argmax()))} in the rows used "
-                    "for training. Drop it, or give it values."
-                )
+        for column in np.flatnonzero(~present.any(0)):
+            name, target = (
+                [*layout.columns, *layout.covariates][column],
+                column < len(layout.columns),
+            )
+            raise ValueError(
+                f"Column {plain(name)!r} of {'y' if target else 'X'} is all NaN in the rows used "
+                "for training. Drop it, or give it values."
+            )
 
     @classmethod
     def fit(

@@ -1,15 +1,18 @@
-"""Seasonal periods: those that the frequency suggests, and the one that the data shows."""
+"""Seasonal periods: those that the frequency suggests, and the one that each series shows."""
 
 import numpy as np
 import pandas as pd
 from pandas.tseries import offsets
+from scipy import fft
 
-from skts.data.panel import Panel
 from skts.data.time_axis import TimeAxis
 
-_LONGEST_SEASON = 400
-_SAMPLED_SERIES = 12
-_SAMPLED_ROWS = 2048
+#: A week of five-minute steps.
+LONGEST_SEASON = 2016
+# A lag's ratio is the variance of the changes over it, relative to those over shorter lags. The
+# frequency's own period needs a ratio below the first of these, or the second before its second
+# cycle is complete. Any lag needs the third where a walk or two spikes could explain it.
+_CALENDAR, _EARLY, _PLAIN = 0.85, 0.3, 0.15
 
 
 def calendar_periods(axis: TimeAxis) -> tuple[int, ...]:
@@ -42,90 +45,96 @@ def _open_periods(axis: TimeAxis) -> tuple[int, ...]:
     return tuple(period for period in dict.fromkeys([*day, int(hours.sum())]) if period > 1)
 
 
-def find_season(
-    panel: Panel, lengths: np.ndarray, targets: int, calendar: tuple[int, ...]
-) -> int | None:
-    """Find the lag at which the first `lengths` rows of the series repeat, if any.
+def with_calendar(season: int, calendar: tuple[int, ...]) -> tuple[int, ...]:
+    """The rising periods of a series with this season. Two serve only if one nests in the other."""
+    if season == 1 or season in calendar:
+        return calendar
+    nested = [each for each in calendar[:1] if max(each, season) % min(each, season) == 0]
+    return tuple(sorted({season, *nested}))
 
-    A lag is seasonal when changes over it vary clearly less than changes over shorter lags,
-    which no trend or random walk brings about. A calendar period needs less evidence.
+
+def commonest(seasons: np.ndarray) -> int | None:
+    """The season of a panel: the one that most of its series show, unless those are few."""
+    counts = np.bincount(seasons[seasons > 1], minlength=2)
+    return int(counts.argmax()) if 4 * counts.max() >= max(seasons.size, 1) else None
+
+
+def find_seasons(values: np.ndarray, calendar: tuple[int, ...]) -> np.ndarray:
+    """The lag at which each right-aligned row of (n, length) repeats, or 1.
+
+    A lag is seasonal when changes over it vary clearly less than changes over shorter lags, which
+    no trend brings about. It takes three cycles; a `calendar` period needs one and a half.
     """
-    usual = int(np.median(lengths))
-    reach = min(usual // 2, _LONGEST_SEASON)
-    # Two seasons less a validation tail must do for the frequency's own period.
-    if calendar and calendar[0] + max(calendar[0] // 2, 4) <= min(usual, _LONGEST_SEASON):
-        reach = max(reach, calendar[0])
+    values = values[:, -4 * LONGEST_SEASON :]
+    seen = ~np.isnan(values)
+    rows, reach = seen.shape[1] - seen.argmax(1), min(2 * seen.shape[1] // 3, LONGEST_SEASON)
+    seasons, every = np.ones(len(values), np.int64), np.arange(len(values))
     if reach < 2:
-        return None
-    long_enough = np.flatnonzero(lengths >= usual)
-    channels = np.linspace(0, len(long_enough) * targets - 1, _SAMPLED_SERIES).astype(int)
-    given, tamed = [], []
-    for series, column in zip(*np.divmod(np.unique(channels), targets), strict=True):
-        end = panel.starts[long_enough[series]] + lengths[long_enough[series]]
-        values = panel.values[end - min(usual, _SAMPLED_ROWS) : end, column]
-        values = pd.Series(values).interpolate(limit_direction="both").to_numpy()
-        if (ratio := _ratio_by_lag(values, reach)) is not None:
-            calm = _without_wild_values(values)
-            other = None if calm is values else _ratio_by_lag(calm, reach)
-            given.append(ratio)
-            tamed.append(ratio if other is None else other)
-    if not given:
-        return None
-    # What looks wild may be a season of rare peaks, so the values are also tried as they are.
-    ratios = [np.r_[np.inf, np.mean(found, axis=0)] for found in (tamed, given)]
-    lags = (_clearest_lag(ratio[: usual // 3 + 1], usual * len(given)) for ratio in ratios)
-    lag, least = next(filter(None, lags), None), np.min(ratios, axis=0)
-    for period in calendar:
-        enough = 0.85 if 2 * period <= usual else 0.3
-        if period <= reach and least[period] < enough and not _is_echo(period, lag, least):
-            return period
-    # The mean hides a season that few of the series have, so one that is plain in any counts too.
-    clearest = np.r_[np.inf, min(tamed, key=np.min)][: usual // 3 + 1]
-    plain = _clearest_lag(clearest, usual) if clearest.min() < 0.2 else None
-    return lag or plain
+        return seasons
+    changes = _changes(values, seen)
+    # A typo or a level shift hides a season, but what looks like one may be a peak that recurs.
+    few = max(min(len(changes.T) // 6, 6), len(changes.T) // 50, 1)
+    limit = 2 * np.partition(np.abs(changes), -few - 1)[:, [-few - 1]]
+    tamed = variance_by_lag(changes.clip(-limit, limit), seen, reach)
+    given, wild = tamed.copy(), (np.abs(changes) > limit).any(1)
+    given[wild] = variance_by_lag(changes[wild], seen[wild], reach)
 
-
-def _is_echo(period: int, lag: int | None, ratio: np.ndarray) -> bool:
-    """Whether `period` only lies near a multiple of a far clearer `lag`, as 365 does of 30."""
-    return bool(lag and lag % period and period % lag and 3 * ratio[lag] < ratio[period])
-
-
-def _clearest_lag(ratio: np.ndarray, rows: int) -> int | None:
+    ratios = [_ratios(variances) for variances in (tamed, given)]
+    for period in reversed([period for period in calendar if period <= reach]):
+        enough = np.where(2 * period <= rows, _CALENDAR, _EARLY)
+        ratio = np.minimum(*(each[:, period - 1] for each in ratios))
+        seasons[(ratio < enough) & (period + max(period // 2, 4) <= rows)] = period
     # In few rows of noise some lag comes out low by chance.
-    if ratio.min() > np.clip(1 - 4.5 / rows**0.5, 0.15, 0.6):
-        return None
-    lag = int(np.argmax(ratio <= ratio.min() * 1.5 + 0.02))
-    while lag + 1 < len(ratio) and ratio[lag + 1] < ratio[lag]:
-        lag += 1
-    return lag
-
-
-def _without_wild_values(values: np.ndarray) -> np.ndarray:
-    """Replace the few values that stray from their neighbours twice as far as any other does."""
-    around = np.lib.stride_tricks.sliding_window_view(np.pad(values, 2, "reflect"), 5)
-    middle = np.median(around, axis=1)
-    strays = np.abs(values - middle)
-    few = max(min(len(values) // 12, 3), len(values) // 100, 1)
-    wild = strays > 2 * np.sort(strays)[-few - 1]
-    return np.where(wild, middle, values) if wild.any() else values
-
-
-def _ratio_by_lag(values: np.ndarray, reach: int) -> np.ndarray | None:
-    """The variance of the changes over lags 1 to `reach`, over its mean up to each lag.
-
-    None for a line or a constant.
-    """
-    if not np.ptp(values) > 0:
-        return None
-    values = (values - values.min()) / np.ptp(values)
-    if np.diff(values).var() <= 1e-14:
-        return None
-    # A line changes none of the variances, and without it they lose less to rounding.
-    values = values - np.linspace(values[0], values[-1], len(values))
+    chance = (1 - 6 / rows**0.5).clip(_PLAIN, 0.5)
     lags = np.arange(1, reach + 1)
-    pairs = len(values) - lags
-    sums, squares = (np.r_[0, np.cumsum(power)] for power in (values, values**2))
-    products = np.correlate(np.pad(values, (0, reach)), values, "valid")[1:]
-    mean = (sums[-1] - sums[lags] - sums[pairs]) / pairs
-    spread = (squares[-1] - squares[lags] + squares[pairs] - 2 * products) / pairs - mean**2
-    return spread.clip(min=0) / (np.cumsum(spread) / lags)
+    allowed = lags * np.where(np.isin(lags, calendar), 2, 3) <= rows[:, None]
+    for variances, ratio, enough in zip((tamed, given), ratios, (chance, _PLAIN), strict=True):
+        lag = _clearest(np.where(allowed, ratio, np.inf), calendar)
+        own, present = variances[every, lag - 1], variances[every, seasons - 1]
+        steady = own < 1.5 * variances[:, 0]
+        clear = allowed[every, lag - 1] & (
+            ratio[every, lag - 1] < np.where(steady, enough, _PLAIN / 3)
+        )
+        seasons = np.where(clear & ((seasons == 1) | (own < enough * present)), lag, seasons)
+    return seasons
+
+
+def variance_by_lag(changes: np.ndarray, seen: np.ndarray, reach: int) -> np.ndarray:
+    """The variance of the changes over lags 1 to `reach`, from those over one step."""
+    first = seen.argmax(1)[:, None]
+    inside = np.arange(seen.shape[1]) >= first
+    # A line changes none of the variances, and without it they lose less to rounding.
+    slope = changes.sum(1, keepdims=True) / (seen.shape[1] - first - 1).clip(min=1)
+    path = np.cumsum(changes - slope * np.roll(inside, 1, 1) * (np.arange(seen.shape[1]) > 0), 1)
+    size, lags = fft.next_fast_len(seen.shape[1] + reach, real=True), np.arange(1, reach + 1)
+    spectrum = fft.rfft(path, size)
+    products = fft.irfft(spectrum.real**2 + spectrum.imag**2, size)[:, 1 : reach + 1]
+    pairs = (seen.shape[1] - first - lags).clip(min=1)
+    early = (first + lags - 1).clip(max=seen.shape[1] - 1)
+    (later, earlier), squares = (
+        (sums[:, -1:] - np.take_along_axis(sums, early, 1), sums[:, -1 - lags])
+        for sums in (path.cumsum(1), (path**2).cumsum(1))
+    )
+    variances = (sum(squares) - 2 * products) / pairs - ((later - earlier) / pairs) ** 2
+    return variances.clip(min=0) + 1e-12
+
+
+def _changes(values: np.ndarray, seen: np.ndarray) -> np.ndarray:
+    """Each value less the one before, in widths of the range; a gap holds the last value."""
+    if not seen.all():
+        latest = np.maximum.accumulate(np.where(seen, np.arange(seen.shape[1]), 0), 1)
+        values = np.take_along_axis(values, np.maximum(latest, seen.argmax(1)[:, None]), 1)
+    changes = np.diff(values, prepend=values[:, :1])
+    return np.nan_to_num(changes / (np.ptp(values, 1)[:, None] + 1e-300))
+
+
+def _ratios(variances: np.ndarray) -> np.ndarray:
+    return variances / (variances.cumsum(1) / np.arange(1, variances.shape[1] + 1))
+
+
+def _clearest(ratios: np.ndarray, calendar: tuple[int, ...]) -> np.ndarray:
+    """The best lag of the first dip that is nearly the deepest, or a calendar period in it."""
+    near = ratios <= 1.5 * ratios.min(1, keepdims=True) + 0.02
+    first, lags = near.argmax(1)[:, None] + 1, np.arange(1, ratios.shape[1] + 1)
+    dip = near & (lags < 1.25 * first + 1)
+    return np.where(dip, ratios * np.where(np.isin(lags, calendar), 0.5, 1), np.inf).argmin(1) + 1

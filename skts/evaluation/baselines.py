@@ -16,6 +16,7 @@ class RepeatForecaster(WindowForecaster):
     seasonal: bool = False
     robust: bool = False
     floor: float | str | None = None
+    cap: float | str | None = None
     point: str | None = None
     calendar: bool | str = False
     verbose: bool | str = False

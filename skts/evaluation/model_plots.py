@@ -10,14 +10,15 @@ import torch
 from torch import Tensor
 
 from skts.data.dataset import Batch, WindowIndex
+from skts.data.origins import Origins
 from skts.evaluation.drawing import add_legend, draw_series, new_figure
+from skts.forecasters.auto import AutoForecaster
 from skts.forecasters.base import WindowForecaster
+from skts.learning.learners.fitted import FittedMembers
 from skts.learning.model import Model
-from skts.learning.trained import Trained
 from skts.networks.autohformer.attention import WindowedLayer
 from skts.networks.autohformer.network import AutoHFormer, TimeTokens
 from skts.networks.base import Window
-from skts.networks.blend import Blend
 from skts.networks.module import ForecastModule
 from skts.networks.sigma.network import Sigma
 from skts.networks.star.network import Star
@@ -73,8 +74,8 @@ def plot_model(forecaster: WindowForecaster, column: Any = None) -> "Figure":
     latest = _Latest.of(forecaster, column)
     module, layout = latest.trained.module, latest.model.layout
     with torch.no_grad():
-        if isinstance(module, Blend):
-            figure = _members(latest, module)
+        if isinstance(forecaster, AutoForecaster):
+            figure = _members(latest, forecaster)
         elif module.network is None:
             figure = _linear(latest, module)
         else:
@@ -94,7 +95,7 @@ class _Latest:
     """The last window of the first series; `end` is the tick that follows it."""
 
     model: Model
-    trained: Trained
+    trained: FittedMembers
     batch: Batch
     column: int
     end: int
@@ -119,7 +120,6 @@ class _Latest:
 
     @property
     def module(self) -> ForecastModule:
-        assert isinstance(self.trained.module, ForecastModule)
         return self.trained.module
 
     @property
@@ -250,19 +250,27 @@ def _linear(latest: _Latest, module: ForecastModule) -> "Figure":
     return figure
 
 
-def _members(latest: _Latest, blend: Blend) -> "Figure":
-    names = [row["model"] for row in latest.model.report["leaderboard"] if row["weight"]]
-    colours = [f"C{number}" for number in range(len(names))]
+def _members(latest: _Latest, forecaster: AutoForecaster) -> "Figure":
+    model, shares, recent = latest.model, forecaster.shares_, forecaster._context
+    colours = {name: f"C{number}" for number, name in enumerate(shares.index)}
     figure, (top, bottom) = new_figure(2, 1, (9, 3))
-    top.bar_label(top.bar(names, blend.weights, 0.6, color=colours), fmt="%.2f")
+    top.bar_label(top.bar(shares.index, shares, 0.6, color=[*colours.values()]), fmt="%.2f")
     top.set(title="The members that have weight", ylabel="weight", ymargin=0.15)
     top.spines[["top", "right"]].set_visible(False)
     latest.draw_history(bottom)
-    each = blend.each(latest.batch).unbind(-1)
-    for name, colour, forecast in zip(names, colours, each, strict=True):
-        draw_series(bottom, latest.restored(forecast), label=name, color=colour, alpha=0.6)
-    combined = latest.restored(blend(latest.batch).forecast)
-    draw_series(bottom, combined, label="combined", color="black", linewidth=1.8)
+    left, columns = model.baseline(recent), len(model.layout.columns)
+    history = model.history(
+        Origins.across(recent, np.zeros(1, int), recent.lengths[:1], columns), left
+    )
+    steps = np.tile(np.arange(1, model.horizon + 1), (columns, 1))
+    points = model.points(latest.trained.dataset(left, model.layout), history, steps)
+    for name in shares.index.intersection([*points]):
+        forecast = latest.timed(torch.from_numpy(points[name][latest.column]), True)
+        draw_series(bottom, forecast, label=name, color=colours[name], alpha=0.6)
+    combined = torch.from_numpy(model.combined(history, points, steps, False).point[latest.column])
+    draw_series(
+        bottom, latest.timed(combined, True), label="combined", color="black", linewidth=1.8
+    )
     add_legend(figure, bottom)
     return figure
 

@@ -1,10 +1,11 @@
 """A weighted combination of the other forecasters."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
+import torch
 
 from skts._constraints import AUTO, COUNT, Allowed, one_of, several
 from skts.forecasters.autohformer import AutoHFormerForecaster
@@ -13,7 +14,8 @@ from skts.forecasters.neural import NeuralForecaster
 from skts.forecasters.sigma import SigmaForecaster
 from skts.forecasters.star import StarForecaster
 from skts.forecasters.timestacker import TimeStackerForecaster
-from skts.learning.blend import BlendLearner
+from skts.learning.config import FitConfig
+from skts.learning.ensemble.auto import AutoLearner
 from skts.learning.learners.neural import NetworkLearner
 
 _NETWORKS: dict[str, type[NeuralForecaster]] = {
@@ -39,7 +41,7 @@ class AutoForecaster(IterativeForecaster):
     Parameters
     ----------
     networks : list of str, default=("timestacker", "sigma", "star", "autohformer")
-        The networks to fit beside the linear models, the autoregression and the naive forecasts.
+        The networks to fit beside the linear models, the autoregression and the simple baselines.
         Each is fitted at the best look-back, and at one of the other candidates.
     max_steps : int or "auto", default="auto"
         The gradient steps of all those fits together, which the refit on all rows takes once
@@ -48,10 +50,10 @@ class AutoForecaster(IterativeForecaster):
     Attributes
     ----------
     leaderboard_ : DataFrame
-        Each candidate's weight, look-back and validation errors in the standardised scale, best
-        first.
+        Each candidate's weight among those listed, its look-back, and its validation errors in the
+        standardised scale, best first. The zero-shot model is not listed.
     lookback_ : int
-        The longest look-back of a member with weight; the seasonal naive one reads a season.
+        The longest look-back of a member with weight.
 
     Examples
     --------
@@ -73,18 +75,17 @@ class AutoForecaster(IterativeForecaster):
         board = pd.DataFrame(self._fitted.report["leaderboard"]).set_index("model")
         return board.sort_values("mse", kind="stable")
 
-    def _trained_shares(self) -> dict[str, float]:
-        board = self._model.report["leaderboard"]
-        return {row["model"]: row["weight"] for row in board if row["weight"]}
+    def _fit_config(self, device: torch.device) -> FitConfig:
+        return replace(super()._fit_config(device), baselines=True, calibrates_apart=True)
 
-    def _learner(self) -> BlendLearner:
+    def _learner(self) -> AutoLearner:
         shared: dict[str, Any] = {"loss": self.loss, "batch_size": _BATCH_SIZE}
         networks = {
             name: NetworkLearner(name, _NETWORKS[name](**shared).get_params(deep=False))
             for name in self.networks
         }
         steps = None if isinstance(self.max_steps, str) else self.max_steps
-        return BlendLearner(networks, self.lookback, self.loss, steps)
+        return AutoLearner(networks, self.lookback, steps)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -4,6 +4,7 @@ import copy
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -11,10 +12,20 @@ import pandas as pd
 import torch
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
-from skts._constraints import AUTO, FLAG, NONE, POSITIVE, Allowed, check_all, number, one_of, whole
+from skts._constraints import (
+    AUTO,
+    FLAG,
+    NONE,
+    POSITIVE,
+    Allowed,
+    check_all,
+    number,
+    one_of,
+    several,
+    whole,
+)
 from skts.data.layout import Layout
 from skts.data.panel import Panel
-from skts.data.scaling import Scaler
 from skts.data.tables import as_panel, group_rows
 from skts.forecasters.adapter import Adapter, as_horizon, steps_of
 from skts.forecasters.sklearn_support import SklearnSupport
@@ -40,6 +51,8 @@ _HOLIDAYS = Allowed(
     "a country code, a list of dates or a dict from dates to names",
     lambda v: isinstance(v, str | Mapping) or np.ndim(v) == 1,
 )
+_PERIOD = whole(1, sizing.MAX_STEPS)
+_PERIODS = several(_PERIOD)
 _GENERATOR = Allowed("a numpy RandomState", lambda v: isinstance(v, np.random.RandomState))
 
 
@@ -63,13 +76,20 @@ class WindowForecaster(SklearnSupport, Adapter):
         The columns of `X` whose future is unknown. The others are known ahead.
     half_life : float, optional
         Favour recent windows: one that is this many steps older counts half as much.
+    sp : int, list of int, "auto" or None, default="auto"
+        The seasonal period, or two of them, in steps; None or 1 for no seasonality. "auto" finds
+        each series' own, from the frequency and from its values.
     robust : bool, default=True
-        Take rare shocks (spikes, slumps, level shifts) out of the history, and keep the
-        trained model's covariates near the range that it was trained on.
+        Clean the history of outliers and level shifts, let simple baselines take over a series
+        that the other members fail on, and keep covariates near the range seen in training.
     floor : float, "auto" or None, default="auto"
-        The least value of points and quantiles. "auto" is 0 for a series never seen below 0.
+        The least value of points and quantiles. "auto" is 0 for a series never seen below 0, and
+        the last value for a running total.
+    cap : float, "auto" or None, default="auto"
+        The greatest value of points and quantiles. "auto" is a maximum that the series keeps
+        reaching, if it has one.
     point : {"auto", "mean", "median"} or None, default="auto"
-        What `predict` gives. "auto" is the mean where a series is often zero or covariates multiply
+        What `predict` gives. "auto" is the mean where a series is intermittent or covariates multiply
         it, so that totals are right, and otherwise the model's own forecast. None is always that.
     calendar : "auto" or False, default="auto"
         Learn effects of the day of the year and of the month, where the data shows any.
@@ -86,8 +106,8 @@ class WindowForecaster(SklearnSupport, Adapter):
     lookback_, horizon_ : int
         The look-back and the trained horizon.
     shares_ : Series
-        Each member's share of the forecast, averaged over the columns and the trained steps. A
-        network that never beat its start is listed as "linear".
+        The weight of each member of the ensemble, averaged over the series, the columns and the
+        trained steps.
     layout_
         The names found in the data: `columns`, series `keys`, and the `known`, `static` and
         `past` covariates.
@@ -98,8 +118,10 @@ class WindowForecaster(SklearnSupport, Adapter):
     validation: int | float | str = "auto"
     past_covariates: Sequence[Any] | None = None
     half_life: float | None = None
+    sp: int | Sequence[int] | str | None = "auto"
     robust: bool = True
     floor: float | str | None = "auto"
+    cap: float | str | None = "auto"
     point: str | None = "auto"
     calendar: bool | str = "auto"
     holidays: Any = None
@@ -112,8 +134,10 @@ class WindowForecaster(SklearnSupport, Adapter):
         "validation": whole(0) | number(0, 1) | AUTO,
         "past_covariates": _NAMES | NONE,
         "half_life": POSITIVE | NONE,
+        "sp": _PERIOD | _PERIODS | AUTO | NONE,
         "robust": FLAG,
         "floor": number(-math.inf, ends="()") | AUTO | NONE,
+        "cap": number(-math.inf, ends="()") | AUTO | NONE,
         "point": one_of("auto", "mean", "median", None),
         "calendar": FLAG | AUTO,
         "holidays": _HOLIDAYS | NONE,
@@ -143,7 +167,7 @@ class WindowForecaster(SklearnSupport, Adapter):
     }
     #: The parameters that `set_params` can change without dropping the pretraining.
     _training_parameters = frozenset(
-        {"validation", "half_life", "random_state", "floor", "point", "verbose"}
+        {"validation", "half_life", "random_state", "floor", "cap", "point", "verbose"}
     )
 
     def __post_init__(self) -> None:
@@ -201,11 +225,8 @@ class WindowForecaster(SklearnSupport, Adapter):
 
     @property
     def shares_(self) -> pd.Series:
-        model = self._fitted
-        shipped = 0.0 if model.shipped is None else float(model.shipped.shares.mean())
-        own = self._trained_shares() if model.trained else {}
-        shares = {name: share * (1 - shipped) for name, share in own.items()}
-        return pd.Series(shares | ({"zero_shot": shipped} if model.shipped else {}), name="share")
+        means = self._fitted.weights.means().items()
+        return pd.Series({name: mean for name, mean in means if mean > 0}, name="share")
 
     @property
     def layout_(self) -> Layout:
@@ -219,15 +240,12 @@ class WindowForecaster(SklearnSupport, Adapter):
     def _learner(self) -> Learner | None:
         raise NotImplementedError
 
-    def _trained_shares(self) -> dict[str, float]:
-        """How the trained member's share divides."""
-        return {"linear": 1.0}
-
     def _fit_config(self, device: torch.device) -> FitConfig:
-        names = ("lookback", "horizon", "validation", "half_life", "robust", "floor", "point")
+        names = ("lookback", "horizon", "validation", "half_life", "robust", "floor", "cap")
         return FitConfig(
-            **{name: getattr(self, name) for name in (*names, "holidays", "verbose")},
+            **{name: getattr(self, name) for name in (*names, "point", "holidays", "verbose")},
             learner=self._learner(),
+            sp=None if isinstance(self.sp, str) else _periods(self.sp),
             calendar=bool(self.calendar),
             seed=self._seed(),
             device=device,
@@ -247,11 +265,13 @@ class WindowForecaster(SklearnSupport, Adapter):
         tables = [vars(cls).get("_constraints", {}) for cls in type(self).__mro__]
         check_all(type(self).__name__, vars(self), tables)
         check_holidays(self.holidays)
+        if isinstance(self.floor, Real) and isinstance(self.cap, Real) and self.cap < self.floor:
+            raise ValueError(f"cap={self.cap} lies below floor={self.floor}. Swap or drop one.")
 
     def _fit(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: ForecastingHorizon | None) -> None:
         self._model, panel = self._train_on(y, X, fh)
         self._remember(panel)
-        warn_of_short_series(self._model, panel.lengths)
+        warn_of_short_series(self._model, panel)
 
     def _pretrain(self, y: pd.DataFrame, X: pd.DataFrame | None = None, fh: Any = None) -> None:
         self.pretrained_, _ = self._for_pretraining()._train_on(y, X, fh)
@@ -271,7 +291,8 @@ class WindowForecaster(SklearnSupport, Adapter):
             layout = replace(earlier.layout, axis=own.axis, keys=own.keys, columns=own.columns)
             if set(own.columns) == set(earlier.layout.columns):
                 layout = replace(layout, columns=earlier.layout.columns)
-        panel = layout.read(y, X)
+        layout = layout if X is None else layout.including(group_rows(X.index).keys)
+        panel = layout.read(y, X).without_empty()
         furthest = 0 if fh is None else int(steps_of(fh, layout.axis, panel.ends).max(initial=0))
 
         def fit(device: torch.device) -> Model:
@@ -292,25 +313,37 @@ class WindowForecaster(SklearnSupport, Adapter):
         return fit_model(config, panel, layout, furthest, earlier)
 
     def _update(self, y: pd.DataFrame, X: Any = None, update_params: bool = True) -> None:
-        ends, model = self._context.ends, self._model
-        known, layout = model.layout.n_series, model.layout.including(group_rows(y.index).keys)
-        context = layout.read(y, X, after=self._context.with_room(layout.n_series))
-        if layout.n_series > known:
-            Scaler.check(context, context.lengths, replace(layout, known=(), static=(), past=()))
-            model = with_series(self._fit_config(torch.device("cpu")), model, context, layout)
-            warn_of_short_series(model, context.lengths, known)
-        self._model = model = model.seeing(context)
-        self._remember(context)
+        ends, layout = self._context.ends, self._model.layout.including(group_rows(y.index).keys)
+        self._move_to(layout.read(y, X, after=self._context.with_room(layout.n_series)), layout)
         if update_params:
-            fresh = max(int((context.ends[:known] - ends).max()), 1)
+            model, fresh = self._model, max(int((self._context.ends[: len(ends)] - ends).max()), 1)
             self._model = self._on_device(
                 lambda device: warm_start(self._fit_config(device), model, self._context, fresh),
                 or_cpu=not getattr(self, "distributed", False),
             )
 
+    def _move_to(self, context: Panel, layout: Layout) -> None:
+        """Forecast from the end of `context`, whose `layout` may have further series."""
+        model, known = self._model, self._model.layout.n_series
+        if layout.n_series > known:
+            model = with_series(self._fit_config(torch.device("cpu")), model, context, layout)
+            warn_of_short_series(model, context, known)
+        self._model = model.seeing(context)
+        self._remember(context)
+
+    def _forecast(self, fh: ForecastingHorizon, X: Any, *options: Any) -> Any:
+        """Series that only `X` has are forecast too, by a copy that takes them in."""
+        own = self._model.layout
+        if X is None or (layout := own.including(group_rows(X.index).keys)) is own:
+            return super()._forecast(fh, X, *options)
+        wider = object.__new__(type(self))
+        wider.__dict__.update(vars(self))
+        wider._move_to(self._context.with_room(layout.n_series).without_empty(), layout)
+        return wider._forecast(fh, X, *options)
+
     def _remember(self, panel: Panel) -> None:
         model = self._model
-        more = int(np.clip(_KEPT_VALUES // model.traits.usual.size, _FEWEST_KEPT, _MOST_KEPT))
+        more = int(np.clip(_KEPT_VALUES // model.statistics.scale.size, _FEWEST_KEPT, _MOST_KEPT))
         self._context = panel.tail(max(model.lookback + model.horizon + more, model.reach))
         self._cutoff = model.layout.axis.index(panel.ends.max(keepdims=True) - 1)
 
@@ -344,3 +377,7 @@ class WindowForecaster(SklearnSupport, Adapter):
         type(self).__init__(self, **content["parameters"])
         self.__dict__.update(pickled["live"])
         self._restore(Snapshot.restore(content))
+
+
+def _periods(sp: int | Sequence[int] | None) -> tuple[int, ...]:
+    return tuple(sorted({int(each) for each in np.ravel(sp or 1)} - {1}))

@@ -28,12 +28,12 @@ class IterativeForecaster(WindowForecaster):
     Parameters
     ----------
     zero_shot : float or "auto", default="auto"
-        The share of the shipped zero-shot model in the forecast, from 0 to 1. With "auto" it has
-        most where the data is short, and validation errors move the shares, by column and step.
+        The weight of the zero-shot model in the ensemble, from 0 to 1; the other members share the
+        rest. With "auto" it has most where the data is short, and validation errors move it.
     loss : {"mixed", "mse", "mae", "frequency", "smape"} or function, default="mixed"
         "frequency" is the mean magnitude of the error's spectrum, and "mixed" adds half the MAE
-        to it. With "smape", data that is positive throughout is modelled in logarithms. A function
-        takes the forecast and the truth, standardised and (batch, columns, horizon), and returns
+        to it. With "smape", data that is positive throughout is modelled in logarithms; with
+        "mixed" and "mae", if that validates better and there is a `floor`. A function takes the forecast and the truth, standardised and (batch, columns, horizon), and returns
         a tensor.
     max_time : float, optional
         Seconds after which training stops. The closed-form parts always finish.

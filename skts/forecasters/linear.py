@@ -1,11 +1,14 @@
 """The closed-form baseline."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
+
+import torch
 
 from skts._constraints import AUTO, NONE, POSITIVE, whole
 from skts.forecasters.base import WindowForecaster
 from skts.learning import sizing
+from skts.learning.config import FitConfig
 from skts.learning.learners.linear import LinearLearner
 
 
@@ -21,9 +24,9 @@ class LinearForecaster(WindowForecaster):
     alpha : float or "auto", default="auto"
         The penalty, relative to the mean squared feature. A number shrinks towards the window's
         mean. "auto" weighs several penalties by validation error, and also what to shrink towards:
-        that mean, or the last value or season, as it is, smoothed or with drift. A series or
-        column that one of those rules serves far better than the shared map leans on that rule.
-    cycle : int, "auto" or None, default=None
+        that mean, or the last value or season, as it is, smoothed or with drift. The simple
+        baselines then take over a series that they serve far better than the shared map.
+    cycle : int, "auto" or None, default="auto"
         The period of a seasonal table for each series and column, as the networks have.
 
     Examples
@@ -35,12 +38,15 @@ class LinearForecaster(WindowForecaster):
     """
 
     alpha: float | str = "auto"
-    cycle: int | str | None = None
+    cycle: int | str | None = "auto"
 
     _constraints = {"alpha": POSITIVE | AUTO, "cycle": whole(2, sizing.MAX_WINDOW) | AUTO | NONE}
 
     def _learner(self) -> LinearLearner:
         return LinearLearner(self.lookback, self.cycle, self.alpha)
+
+    def _fit_config(self, device: torch.device) -> FitConfig:
+        return replace(super()._fit_config(device), baselines=self.robust and self.alpha == "auto")
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -23,9 +23,8 @@ from skts._constraints import (
 from skts.forecasters.iterative import IterativeForecaster
 from skts.learning import sizing
 from skts.learning.config import FitConfig
+from skts.learning.learners.fitted import FittedMembers
 from skts.learning.learners.neural import NetworkLearner
-from skts.learning.trained import Trained
-from skts.networks.module import ForecastModule
 from skts.training.callbacks import SCHEDULES
 from skts.training.device import T, resolve_device
 from skts.training.distributed import shared_seed, training_device
@@ -48,6 +47,7 @@ _WITHOUT_ADDITIONS = {
     "zero_shot": 0.0,
     "robust": False,
     "floor": None,
+    "cap": None,
     "point": None,
     "calendar": False,
 }
@@ -60,7 +60,7 @@ _PAPER_COLUMNS = {
     **{"Stock": 6, "PEMS04": 307, "PEMS08": 170},
 }
 # A net is made when first asked for, and lives as long as its model.
-_NETS: WeakKeyDictionary[Trained, WindowNet] = WeakKeyDictionary()
+_NETS: WeakKeyDictionary[FittedMembers, WindowNet] = WeakKeyDictionary()
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -202,20 +202,17 @@ class NeuralForecaster(IterativeForecaster):
     def net_(self) -> WindowNet:
         trained = self._fitted.trained
         assert trained is not None
-        assert isinstance(trained.module, ForecastModule)
         if trained not in _NETS:
             _NETS[trained] = self._learner().net_over(trained.module, self.history_)
         return _NETS[trained]
-
-    def _trained_shares(self) -> dict[str, float]:
-        silent = self.linear_start and self._model.report.get("best_epoch") == 0
-        return {"linear" if silent and "pretrained_" not in vars(self) else self._network: 1.0}
 
     def _learner(self) -> NetworkLearner:
         return NetworkLearner(self._network, self.get_params(deep=False))
 
     def _fit_config(self, device: torch.device) -> FitConfig:
-        return replace(super()._fit_config(device), linear_start=bool(self.linear_start))
+        start = bool(self.linear_start)
+        members: dict[str, Any] = {"network": self._network, "baselines": start and self.robust}
+        return replace(super()._fit_config(device), linear_start=start, **members)
 
     def _on_device(self, work: Callable[[torch.device], T], or_cpu: bool = False) -> T:
         if or_cpu or not self.distributed:

@@ -18,10 +18,9 @@ class ZeroShotForecaster(WindowForecaster):
 
     `fit` trains no weights, so two rows are enough and thousands of series take a second. It
     reads no covariates, and warns if it is given any. Of the parameters of `WindowForecaster`,
-    `lookback` limits the rows read, and `robust`, `floor`, `point`,
-    `calendar` and `holidays` apply. Those
-    that concern training are taken, so that it can stand in for any other forecaster, and have
-    no effect.
+    `lookback` limits the rows read, and `sp`, `robust`, `floor`, `cap`, `point`, `calendar` and
+    `holidays` apply. Those that concern training are taken, so that it can stand in for any other
+    forecaster, and have no effect.
 
     Examples
     --------

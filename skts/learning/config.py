@@ -26,7 +26,9 @@ class FitConfig:
     half_life: float | None
     robust: bool
     floor: float | str | None
+    cap: float | str | None
     point: str | None
+    sp: tuple[int, ...] | None
     calendar: bool
     holidays: Any
     verbose: bool | str
@@ -39,6 +41,12 @@ class FitConfig:
     max_time: float | None = None
     #: Whether a head learns the shape of the errors' distribution.
     head: bool = False
+    #: The member that the user named, which always has a say.
+    network: str = ""
+    #: Whether the simple baselines are members.
+    baselines: bool = False
+    #: Whether even a short tail keeps its last quarter for the calibration.
+    calibrates_apart: bool = False
     linear_start: bool = True
     checkpoints: Checkpoints | None = None
 

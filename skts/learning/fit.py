@@ -1,4 +1,9 @@
-"""The steps of a fit that every forecaster shares, from a panel to a `Model`."""
+"""The steps of a fit that every forecaster shares, from a panel to a `Model`.
+
+All is first fitted to the rows before the validation tail, on which its errors are then honest.
+With the default tail, the members are refitted to all rows afterwards. One thing passes the other
+way: a season that is only plain with the tail, since every choice made without it would be void.
+"""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -10,19 +15,23 @@ from skts.data.dataset import WindowDataset
 from skts.data.layout import Layout
 from skts.data.panel import Panel, spans
 from skts.data.scaling import Scaler
-from skts.data.shocks import mended_panel, since_launch
+from skts.data.seasons import with_calendar
+from skts.data.statistics import NEVER, Reader
+from skts.data.zeros import since_launch
 from skts.learning import sizing
 from skts.learning.config import FitConfig
-from skts.learning.effects import covariates_linger
-from skts.learning.judging import Judge
-from skts.learning.learners.protocol import Earlier, Learned, Learner
+from skts.learning.effects import fit_effects
+from skts.learning.ensemble.weights import ZERO_SHOT, Weights
+from skts.learning.learners.choices import covariates_help
+from skts.learning.learners.fitted import FittedMembers, numeric
+from skts.learning.learners.naive import BASELINES
+from skts.learning.learners.protocol import Earlier, Learned
+from skts.learning.learners.zero_shot import ZeroShotMember
 from skts.learning.model import Model
-from skts.learning.seasonality import season_and_effects
-from skts.learning.shipped import Shipped
-from skts.learning.spread import Spread
-from skts.learning.trained import Trained, numeric
-from skts.learning.traits import Traits
 from skts.learning.transfer import moved, scaler_for
+from skts.learning.uncertainty.scale import ErrorScale
+from skts.learning.validation import validated
+from skts.learning.zero_shot.model import LATEST
 from skts.training.data import TrainingData
 from skts.training.progress import Progress, progress_bar
 
@@ -41,45 +50,17 @@ def fit_model(
     config: FitConfig, panel: Panel, layout: Layout, furthest: int | None, earlier: Model | None
 ) -> Model:
     """Fit a new model, or fine-tune the `earlier` one, which stays as it is."""
-    split, columns = _split(config, panel.lengths, layout, furthest, earlier), len(layout.columns)
+    split = _split(config, panel.lengths, layout, furthest, earlier)
     if config.robust and config.learner is not None:
-        launched = since_launch(panel, columns)
+        launched = since_launch(panel, len(layout.columns))
         # If the rows since are too few for the window that was asked for, the zeros stay.
         with suppress(ValueError):
             panel, split = launched, _split(config, launched.lengths, layout, furthest, earlier)
     Scaler.check(panel, split.in_all, layout)
     with progress_bar(config.verbose, config.title) as progress:
-        season, effects = season_and_effects(config, panel, split.in_all, layout, earlier)
-        traits = Traits.blank((layout.n_series, columns))
-        model = Model(layout, season, traits, panel.first, {}, config.floor, config.point, effects)
-        baseline = model.baseline(panel)
-        if config.zero_shot:
-            fixed = not isinstance(config.zero_shot, str)
-            shares = np.full(
-                (columns, split.horizon), config.zero_shot if fixed else 0, dtype=float
-            )
-            # On short series a look-back is meant for the trained member, which has few windows.
-            bound = config.learner is None or sizing.usual_length(split.train) >= sizing.LONG_SERIES
-            shipped = Shipped.whole(
-                layout.axis, season, config.lookback if bound else "auto", shares
-            )
-            taught = earlier is not None or sizing.usual_length(split.train) >= 4 * (season or 1)
-            shipped = replace(shipped, fixed=fixed, season=season if taught else None)
-            model = replace(model, shipped=shipped)
-        model = replace(model, traits=measure(config, model, baseline, split.in_all, split.horizon))
-        progress.reach(0.02)
-        if config.learner is not None:
-            model = _train(config, model, baseline, split, earlier, progress.part(0.02, 1))
+        fit = _Fit(config, panel, layout, split, earlier)
+        model = fit.read(split.train) if config.learner is None else fit.train(progress)
     return model.seeing(panel)
-
-
-def measure(
-    config: FitConfig, model: Model, baseline: Panel, rows: np.ndarray, horizon: int
-) -> Traits:
-    """The series' traits; unless the plan is robust, nothing counts as a shock."""
-    columns = len(model.layout.columns)
-    traits = Traits.measure(baseline, rows, columns, model.season, horizon)
-    return traits if config.robust else replace(traits, shock=np.full_like(traits.shock, np.inf))
 
 
 def _split(
@@ -102,63 +83,174 @@ def _split(
     return Split(horizon, train, lengths if config.validation == "auto" else train)
 
 
-def _train(
-    config: FitConfig,
-    model: Model,
-    baseline: Panel,
-    split: Split,
-    earlier: Model | None,
-    progress: Progress,
-) -> Model:
-    """Train on the first rows, judge on the tail, and train again on all that may be used."""
-    assert config.learner is not None
-    season, rows, before = model.season, split.in_all, earlier.trained if earlier else None
-    if before is None:
-        known = not config.has_effects or covariates_linger(baseline, model.layout, rows, season)
-    else:
-        known = before.reads_known
-    raw, layout = numeric(baseline, model.layout, known)
-    scaler = scaler_for(raw, rows, layout, before.scaler if before else None, config.robust)
-    mended = mended_panel(baseline, rows, season, model.traits.shock)
-    panel, _ = numeric(mended, model.layout, known)
-    dataset = WindowDataset(panel, layout, scaler, season, config.device)
-    data = config.data(dataset, split.horizon, split.train, progress)
-    positive = not (panel.values[spans(panel.starts, rows), : dataset.targets] <= 0).any()
-    data = replace(data, positive=positive, logarithm=positive and config.loss == "smape")
+@dataclass(frozen=True)
+class _Fit:
+    config: FitConfig
+    panel: Panel
+    layout: Layout
+    split: Split
+    earlier: Model | None
 
-    refits = bool((split.train < rows).any())
-    first = data.part(0, 0.5) if refits else data
-    learned = (
-        config.learner.learn(first)
-        if earlier is None
-        else _transfer(config.learner, earlier, first)
-    )
-    seen = before.seen if before else 0
-    unjudged = Trained(learned.module, scaler, season, seen, None, known, config.robust)
-    model = replace(model, trained=unjudged)
-    judge = Judge(baseline, mended, data, learned.calibrate_from, config.loss == "mse", config.head)
-    model = judge.completed(model)
-    if refits:
-        data = replace(data, train=rows)
-        again = learned.repeat(data.part(0.5, 1))
-        timed_out = any(part.report.get("timed_out") for part in (learned, again))
-        learned = replace(again, report=learned.report | {"timed_out": timed_out})
+    @property
+    def _pretrained(self) -> FittedMembers | None:
+        return self.earlier.trained if self.earlier else None
 
-    assert model.trained is not None
-    spread = model.trained.spread
-    seen += len(data.training(replace(learned.module.shape, joint=False)))
-    if before is not None:
-        spread = spread or (
-            before.spread and before.spread.for_channels(model.traits.usual.size, 0)
+    def read(self, rows: np.ndarray, later: Model | None = None) -> Model:
+        """A model with no member but the zero-shot one: all that is read from the first `rows`.
+
+        A model of `later` rows lends its seasons.
+        """
+        config, panel, layout, earlier = self.config, self.panel, self.layout, self.earlier
+        columns, horizon = len(layout.columns), self.split.horizon
+        season = earlier.reader.season if earlier else None
+        reader = Reader(layout.axis, horizon, config.robust, config.sp, season)
+        seasons, effects, left = reader.seasons(panel, rows, columns), None, panel
+        if config.has_effects:
+            short = reader.for_panel(seasons).shortest_period
+            dates = {"calendar": config.calendar, "holidays": config.holidays}
+            effects = fit_effects(
+                panel, layout, rows, short, **dates, earlier=earlier.effects if earlier else None
+            )
+        if effects is not None:
+            # Dates pass for a season, as a payday does for one of 31 days, so look again.
+            left = effects.removed(panel, layout)
+            seasons = reader.seasons(left, rows, columns)
+        if later is not None:
+            seasons = np.where(later.statistics.season > 1, later.statistics.season, seasons)
+        reader = reader.for_panel(seasons)
+        statistics = reader.statistics(panel, left, rows, seasons)
+        return Model(
+            layout=layout,
+            reader=reader.among(statistics),
+            statistics=statistics,
+            weights=Weights.prior([ZERO_SHOT], 1, seasons.shape, horizon),
+            trained_until=panel.first + rows,
+            negative_from=np.full(seasons.shape, NEVER),
+            report={},
+            floor=config.floor,
+            cap=config.cap,
+            point=config.point,
+            effects=effects,
+            zero_shot=self._zero_shot(reader, rows) if config.zero_shot else None,
         )
-    if spread is None and model.shipped is None and config.validation == "auto":
-        spread = Spread.unjudged(split.horizon, model.traits.usual.size)
-    trained = replace(unjudged, module=learned.module, seen=seen, spread=spread)
-    return replace(model, trained=trained, trained_until=panel.first + rows, report=learned.report)
 
+    def train(self, progress: Progress) -> Model:
+        """Train on the first rows, validate on the tail, and refit to all that may be used."""
+        config, split, before = self.config, self.split, self._pretrained
+        final = self.read(split.in_all) if (split.train < split.in_all).any() else None
+        model = self.read(split.train, final)
+        left, known = model.baseline(self.panel), before.reads_known if before else True
+        if before is None and config.has_effects and self.layout.known:
+            both = (self._data(model, left, split.train, each)[0] for each in (False, True))
+            known = covariates_help(*both)
+        data, trained = self._data(model, left, split.train, known)
+        data = replace(data, progress=progress)
+        members = self._learn(data.part(0.02, 0.8 if final else 1))
+        model = validated(self._with(model, trained, members), config, self.panel, left, data)
 
-def _transfer(learner: Learner, earlier: Model, data: TrainingData) -> Learned:
-    assert earlier.trained is not None
-    module = moved(earlier.trained.module, data)
-    learned = learner.adapt(Earlier(module, earlier.trained.seen, earlier.report), data)
-    return replace(learned, report=earlier.report | learned.report)
+        if final is not None:
+            assert model.trained is not None
+            whole, trained = self._data(final, final.baseline(self.panel), split.in_all, known)
+            whole = replace(whole, deadline=data.deadline, progress=progress).part(0.8, 1)
+            kept = model.trained.modules
+            members = {
+                name: members[name].refit(whole.part(at / len(kept), (at + 1) / len(kept)))
+                for at, name in enumerate(kept)
+            }
+            late = any(member.report.get("timed_out") for member in members.values())
+            names = ("reader", "statistics", "trained_until", "effects")
+            model = replace(
+                model,
+                **{name: getattr(final, name) for name in names},
+                trained=replace(
+                    trained, modules={name: own.module for name, own in members.items()}
+                ),
+                report=model.report | {"timed_out": late or model.report["timed_out"]},
+            )
+        return self._finished(model, data)
+
+    def _zero_shot(self, reader: Reader, rows: np.ndarray) -> ZeroShotMember:
+        config, length = self.config, sizing.usual_length(rows)
+        # On short series a look-back is meant for the fitted members, which have few windows.
+        binds = config.learner is None or length >= sizing.LONG_SERIES
+        limit = int(config.lookback) if binds and not isinstance(config.lookback, str) else None
+        taught = self.earlier is not None or length >= 4 * (reader.season or 1)
+        fixed = not isinstance(config.zero_shot, str)
+        return ZeroShotMember(
+            LATEST, reader.periods, limit, fixed, reader.season if taught else None
+        )
+
+    def _data(
+        self, model: Model, left: Panel, rows: np.ndarray, known: bool
+    ) -> tuple[TrainingData, FittedMembers]:
+        """Windows of what the effects have `left`, cleaned and scaled by the first `rows`."""
+        config, reader, before = self.config, model.reader, self._pretrained
+        cleaned = reader.cleaned_panel(left, rows, model.statistics)
+        panel, layout = numeric(cleaned, self.layout, known)
+        scaler = scaler_for(panel, rows, layout, before.scaler if before else None, config.robust)
+        if 0 and layout.n_series > 1:
+            own = scaler.scale[:, : len(layout.columns)]
+            own[:] = own ** (1 - 0) * model.statistics.scale.clip(own / 20, own) ** X("mase", 0)
+        dataset = WindowDataset(panel, layout, scaler, reader.shortest_period, config.device)
+        data = config.data(dataset, self.split.horizon, rows, Progress())
+        tail = data.valid - rows
+        if config.calibrates_apart or sizing.usual_length(tail) >= 8 * data.horizon:
+            data = replace(data, valid=data.valid - tail // 4)
+        positive = not (panel.values[spans(panel.starts, rows), : dataset.targets] <= 0).any()
+        # A mean of logarithms is no mean, and without a floor zero is a value like any other.
+        free = config.loss in ("mixed", "mae") and config.floor is not None
+        logarithm = positive and config.loss == "smape"
+        periods = with_calendar(reader.season or 1, reader.periods)
+        data = replace(data, positive=positive and free, logarithm=logarithm, periods=periods)
+        data = replace(
+            data, seasons=tuple(sorted({s for s in (reader.season, dataset.season) if s}))
+        )
+        seen = before.seen if before else 0
+        return data, FittedMembers({}, scaler, dataset.season, seen, known, config.robust)
+
+    def _learn(self, data: TrainingData) -> dict[str, Learned]:
+        learner, earlier = self.config.learner, self.earlier
+        assert learner is not None
+        if earlier is None or earlier.trained is None:
+            return learner.learn(data)
+        data = replace(data, half_life=data.half_life or earlier.report.get("half_life"))
+        modules, seen = earlier.trained.modules, earlier.trained.seen
+        return {
+            name: learner.adapt(
+                Earlier(name, moved(module, data), seen),
+                data.part(at / len(modules), (at + 1) / len(modules)),
+            )
+            for at, (name, module) in enumerate(modules.items())
+        }
+
+    def _with(self, model: Model, trained: FittedMembers, members: dict[str, Learned]) -> Model:
+        """The model with these members, under their prior weights."""
+        config, reports = self.config, [member.report for member in members.values()]
+        names = [*members, *(BASELINES if config.baselines else ())]
+        names += [ZERO_SHOT] if config.zero_shot == "auto" else []
+        rows = sizing.independent_rows(self.split.train) + trained.seen
+        shape, modules = (
+            model.statistics.scale.shape,
+            {name: own.module for name, own in members.items()},
+        )
+        report = (self.earlier.report if self.earlier else {}) | reports[0]
+        return replace(
+            model,
+            trained=replace(trained, modules=modules),
+            weights=Weights.prior([*dict.fromkeys(names)], rows, shape, model.horizon),
+            report=report | {"timed_out": any(each.get("timed_out") for each in reports)},
+        )
+
+    def _finished(self, model: Model, data: TrainingData) -> Model:
+        """Count the windows seen, and find widths for a model that had no errors to show."""
+        assert model.trained is not None
+        errors, channels = model.errors, model.statistics.scale.size
+        if errors is None and self.earlier is not None and self.earlier.errors is not None:
+            errors = self.earlier.errors.for_channels(channels, 0)
+        if errors is None and model.zero_shot is None and self.config.validation == "auto":
+            errors = ErrorScale.unjudged(model.horizon, channels)
+        windows = replace(data, train=self.split.in_all).training(
+            replace(model.trained.shape, joint=False)
+        )
+        trained = replace(model.trained, seen=model.trained.seen + len(windows))
+        return replace(model, errors=errors, trained=trained)

@@ -1,45 +1,54 @@
-"""A fitted model: its members, and the way from their outlooks to a forecast."""
+"""A fitted model: its members, and the way from their forecasts to the ensemble's."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from skts.data.dataset import WindowDataset
+from skts.data.history import History
 from skts.data.layout import Layout
 from skts.data.origins import Origins
 from skts.data.panel import Panel
+from skts.data.statistics import Reader, SeriesStatistics, first_negatives
+from skts.data.zeros import LATEST_ROWS
 from skts.learning.effects import Effects
-from skts.learning.fixed_widths import FixedWidths
-from skts.learning.outlook import Outlook, between_knots
-from skts.learning.shipped import Shipped
-from skts.learning.trained import Trained
-from skts.learning.traits import Traits
+from skts.learning.ensemble.weights import ZERO_SHOT, Weights
+from skts.learning.learners.fitted import FittedMembers
+from skts.learning.learners.naive import baseline
+from skts.learning.learners.zero_shot import ZeroShotMember
+from skts.learning.uncertainty.doubt import doubted
+from skts.learning.uncertainty.features import VolatilityFeatures, context_length
+from skts.learning.uncertainty.fixed_widths import FixedWidths
+from skts.learning.uncertainty.quantiles import QuantileForecast, between_knots
+from skts.learning.uncertainty.scale import ErrorScale
 
-_CHUNK_CASES, _CHUNK_VALUES = 1024, 2**21
-_NO_INTERVALS = (
-    "Intervals come from validation errors, and this fit held out no values. Fit again with "
-    "validation above 0, or at its default."
-)
+_CHUNK_ORIGINS, _CHUNK_VALUES = 1024, 2**21
+
+
+class NoIntervalsError(ValueError):
+    """The fit held out no rows, so there are no errors to take intervals from."""
 
 
 @dataclass(frozen=True)
 class Forecast:
     """Arrays of (origins, steps, columns), the quantiles with a last axis of levels.
 
-    `baseline` is the point without the effects and the floor, and `unbounded` the quantiles
-    without the `floor`.
+    `baseline` is the point without the effects and the bounds, and `unbounded` the quantiles
+    without the `floor` and the `cap`.
     """
 
     point: np.ndarray
     baseline: np.ndarray
     floor: np.ndarray
+    cap: np.ndarray
     unbounded: np.ndarray
 
     @property
     def quantiles(self) -> np.ndarray:
-        return np.maximum(self.unbounded, self.floor[..., None])
+        return self.unbounded.clip(self.floor[..., None], self.cap[..., None])
 
     def map(self, change: Any) -> Self:
         """Apply a function to each array."""
@@ -52,49 +61,53 @@ class Forecast:
         return cls(*(np.concatenate(each, axis) for each in arrays))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Model:
     """Never changed once made: further training works on a copy.
 
-    The members forecast the baseline, which is what the `effects` leave of the targets.
-    `stretch` (2, levels) calibrates the widths of ordinary series, and of those often zero.
-    `floor` and `point` are the parameters of those names. Training read no tick from
-    `trained_until` on, and `report` holds plain facts about it.
+    The members forecast the baseline, which is what the `effects` leave of the targets. The
+    `errors` are those of all but the zero-shot one, which brings its own quantiles. `calibration`
+    (2, levels) holds factors for the widths of ordinary series, and of intermittent ones. `floor`,
+    `cap` and `point` are the parameters of those names. Nothing was fitted to a tick from
+    `trained_until` on, each series first fell below zero at `negative_from`, and `report` holds
+    plain facts about the training.
     """
 
     layout: Layout
-    season: int | None
-    traits: Traits
+    reader: Reader
+    statistics: SeriesStatistics
+    weights: Weights
     trained_until: np.ndarray
+    negative_from: np.ndarray
     report: dict[str, Any]
     floor: float | str | None = None
+    cap: float | str | None = None
     point: str | None = None
     effects: Effects | None = None
-    trained: Trained | None = None
-    shipped: Shipped | None = None
-    stretch: np.ndarray | None = None
+    trained: FittedMembers | None = None
+    zero_shot: ZeroShotMember | None = None
+    errors: ErrorScale | FixedWidths | None = None
+    calibration: np.ndarray | None = None
 
     @property
     def lookback(self) -> int:
-        """The rows that the trained member forecasts from, or else the zero-shot one."""
-        return self.trained.module.shape.lookback if self.trained else self.reach
+        """The rows that the fitted members forecast from, or else the zero-shot one."""
+        return self.trained.shape.lookback if self.trained else self._reach(self.reader.season or 1)
 
     @property
     def horizon(self) -> int:
         """The steps that were trained directly."""
-        if self.trained is not None:
-            return self.trained.module.shape.horizon
-        assert self.shipped is not None
-        return self.shipped.shares.shape[1]
+        return self.weights.shared.shape[1]
 
-    @property
+    @cached_property
     def reach(self) -> int:
-        """The most rows before an origin that any member reads."""
-        return max(member.reach for member in (self.trained, self.shipped) if member)
+        """The most rows before an origin that a forecast reads."""
+        seasons = np.unique(self.statistics.season).tolist()
+        return max(2 * LATEST_ROWS, *(self._reach(season) for season in seasons))
 
     def seeing(self, panel: Panel) -> Self:
         """The model with its floor lifted from the series that the panel shows below zero."""
-        return replace(self, traits=self.traits.seeing(panel))
+        return replace(self, negative_from=first_negatives(panel, self.negative_from))
 
     def baseline(self, panel: Panel) -> Panel:
         """What the effects leave of the panel."""
@@ -109,87 +122,167 @@ class Model:
         levels: Sequence[float] = (),
     ) -> Iterator[tuple[slice, Forecast]]:
         """Yield a slice of the origins with their forecasts, each from the rows before it alone."""
-        columns, baseline = len(self.layout.columns), self.baseline(panel)
-        dataset = self.trained.dataset(baseline, self.layout) if self.trained else None
+        columns, left = len(self.layout.columns), self.baseline(panel)
+        dataset = self.trained.dataset(left, self.layout) if self.trained else None
         effects = self.effects.at(panel, self.layout) if self.effects else None
-        negative_from = self.traits.seeing(panel).negative_from
+        negative_from = first_negatives(panel, self.negative_from)
         values = panel.values.shape[1] * (min(self.reach, origins.max()) + 8 * steps)
-        size = int(max(min(_CHUNK_CASES // columns, _CHUNK_VALUES // values), 1))
+        size = int(max(min(_CHUNK_ORIGINS // columns, _CHUNK_VALUES // values), 1))
         for at in range(0, len(series), size):
             part = slice(at, at + size)
-            cases = Origins.across(baseline, series[part], origins[part], columns)
-            plain, quantiles = self._decide(dataset, cases, steps, levels)
+            raw = Origins.across(panel, series[part], origins[part], columns)
+            history = self.history(raw, left)
+            plain, quantiles = self._decide(dataset, history, steps, levels)
             point = plain
             if effects is not None:
-                where = cases.rows(np.arange(steps)), cases.column[:, None]
+                where = raw.rows(np.arange(steps)), raw.column[:, None]
                 factor, shift = (each[where] for each in effects)
                 point = plain * factor + shift
                 quantiles = quantiles * factor[..., None] + shift[..., None]
-            floor = np.broadcast_to(self._floor(cases, negative_from)[:, None], point.shape)
-            forecast = Forecast(np.maximum(point, floor), plain, floor, quantiles)
+            rising = history.statistics.rising & (self.floor == "auto")
+            for each in (point, quantiles):
+                each[rising] = np.maximum.accumulate(each[rising], 1)
+            bounds = self._bounds(raw, history.statistics, rising, negative_from)
+            floor, cap = (np.broadcast_to(each[:, None], point.shape) for each in bounds)
+            forecast = Forecast(point.clip(floor, cap), plain, floor, cap, quantiles)
             yield part, forecast.map(lambda each: _by_origin(each, columns))
 
-    def combined(self, cases: Origins, trained: Outlook, spread: bool) -> Outlook:
-        """Mix the zero-shot member into the `trained` one's outlook, where it has a share."""
-        if self.shipped is None:
-            return trained
-        count = trained.point.shape[1]
-        share = self.shipped.share_in(cases, count, self.lookback)
-        lean = np.maximum(share, self.shipped.lean if trained.offsets is not None else 1)
-        used = (lean if spread else share).max(1) > 0
-        if not used.any():
-            return trained
-        return trained.mixed(
-            self.shipped.outlook(cases[used], count, self.season, self.traits), used, share, lean
-        )
+    def history(self, raw: Origins, left: Panel) -> History:
+        """What the members read at these origins, of what the effects have `left`."""
+        origins = replace(raw, panel=left)
+        statistics = self.reader.at(self.statistics, self.trained_until, origins, raw)
+        return History.read(self.reader, origins, statistics, self._reach)
 
-    def centre(self, cases: Origins, outlook: Outlook) -> np.ndarray:
-        """The median: a member's own forecast, unless that is known to be something else."""
-        apart = cases.of(self.traits.sparse)[:, None] | (self.point == "median")
-        return np.where(apart, outlook.median, outlook.point)
+    def points(
+        self, dataset: WindowDataset, history: History, steps: np.ndarray
+    ) -> dict[str, np.ndarray]:
+        """The forecast of (origins, k) `steps` by every member but the zero-shot one."""
+        assert self.trained is not None
+        names = self.weights.names
+        shared = dict(zip(names, self.weights.shared.mean((0, 1)).tolist(), strict=True))
+        fitted = self.trained.forecast(dataset, history, int(steps.max()), shared)
+        return {
+            name: np.take_along_axis(fitted[name], steps - 1, 1)
+            if name in fitted
+            else baseline(name, history, steps)
+            for name in names
+            if name != ZERO_SHOT
+        }
+
+    def mean_of(
+        self, points: dict[str, np.ndarray], origins: Origins, steps: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The weighted mean of those `points`, and the weight that they leave to zero-shot."""
+        weights = self.weights.at(origins, steps)
+        (first, *others), own = points.values(), weights[..., : len(points)]
+        # Taken from the first, so that members which agree give just that value.
+        moves = sum(own[..., at] * (each - first) for at, each in enumerate(others, 1))
+        return first + moves / own.sum(-1).clip(min=1e-12), weights[..., len(points) :].sum(-1)
+
+    def features(
+        self, history: History, point: np.ndarray, steps: np.ndarray
+    ) -> VolatilityFeatures:
+        """What tells how far off a `point` forecast of these steps may be."""
+        assert self.trained is not None
+        return VolatilityFeatures.of(history, point, steps, self.trained.scaler, self.reader)
+
+    def combined(
+        self,
+        history: History,
+        points: dict[str, np.ndarray],
+        steps: np.ndarray,
+        widths: bool,
+        zero_shot: QuantileForecast | None = None,
+    ) -> QuantileForecast:
+        """The ensemble of the `points` and the `zero_shot` forecast, which is made if needed."""
+        point, weight = self.mean_of(points, history.origins, steps)
+        own = QuantileForecast(point, point, point)
+        apart = self.point == "median" or self._wants_mean(history).any()
+        if isinstance(self.errors, ErrorScale) and (widths or apart):
+            features = self.features(history, point, steps)
+            own = self.errors.around(point, features, history.statistics.growth)
+        if (member := self.zero_shot) is None:
+            return own
+        rows = history.origins.origin[:, None]
+        weight = member.weight(weight, rows, steps, self.lookback, self.horizon)
+        in_widths = np.maximum(weight, 1 if own.offsets is None else member.width_weight)
+        if not (used := (in_widths if widths else weight).max(1) > 0).any():
+            return own
+        other = zero_shot[used] if zero_shot else member.forecast(history[used], steps[used])
+        return own.mixed(other, used, weight, in_widths)
+
+    def median(self, history: History, forecast: QuantileForecast) -> np.ndarray:
+        """The ensemble's own forecast, unless that is known to be something else."""
+        apart = history.statistics.intermittent[:, None] | (self.point == "median")
+        return np.where(apart, forecast.median, forecast.point)
+
+    def _reach(self, season: int) -> int:
+        own = max(self.trained.shape.lookback, context_length(season)) if self.trained else 0
+        used = self.zero_shot is not None and (self.errors is None or self._uses_zero_shot)
+        return max(own, self.zero_shot.reach(season) if self.zero_shot and used else 0)
+
+    @cached_property
+    def _uses_zero_shot(self) -> bool:
+        return self.weights.means().get(ZERO_SHOT, 0) > 0
+
+    def _wants_mean(self, history: History) -> np.ndarray:
+        if self.point != "auto":
+            return np.full(len(history), self.point == "mean")
+        # Under promotions that multiply, as among many zeros, medians add up to too little.
+        return history.statistics.intermittent | bool(self.effects and self.effects.multiplies)
 
     def _decide(
-        self, dataset: WindowDataset | None, cases: Origins, steps: int, levels: Sequence[float]
+        self, dataset: WindowDataset | None, history: History, count: int, levels: Sequence[float]
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The baseline's point, (cases, steps), and its quantiles."""
-        wants_mean = np.full(len(cases), self.point == "mean")
-        if self.point == "auto":
-            # Under promotions that multiply, as among many zeros, medians add up to too little.
-            multiplies = self.effects is not None and self.effects.multiplies
-            wants_mean = cases.of(self.traits.sparse) | multiplies
-        if self.trained is None or dataset is None:
-            assert self.shipped is not None
-            outlook = self.shipped.outlook(cases, steps, self.season, self.traits)
+        """The baseline's point, (origins, steps), and its quantiles."""
+        steps = np.broadcast_to(np.arange(1, count + 1), (len(history), count))
+        if dataset is None:
+            assert self.zero_shot is not None
+            forecast = self.zero_shot.forecast(history, steps)
         else:
-            spread = len(levels) > 0 or self.point == "median" or bool(wants_mean.any())
-            outlook = self.trained.outlook(dataset, cases, self.traits, steps, spread)
-            outlook = self.combined(cases, outlook, len(levels) > 0)
-        median = self.centre(cases, outlook)
-        point = np.where(wants_mean[:, None], outlook.mean, median if self.point else outlook.point)
+            points = self.points(dataset, history, steps)
+            forecast = self.combined(history, points, steps, len(levels) > 0)
+        median = self.median(history, forecast)
+        own = median if self.point else forecast.point
+        point = np.where(self._wants_mean(history)[:, None], forecast.mean, own)
         if not len(levels):
             return point, np.empty((*point.shape, 0))
-        return point, median[..., None] + self._offsets(cases, outlook, levels)
+        return point, median[..., None] + self._offsets(history, forecast, levels)
 
-    def _offsets(self, cases: Origins, outlook: Outlook, levels: Sequence[float]) -> np.ndarray:
-        if outlook.offsets is not None:
-            offsets = outlook.offsets
-            if self.stretch is not None:
-                offsets = np.sort(
-                    offsets * self.stretch[cases.of(self.traits.sparse).astype(int), None]
-                )
-            return between_knots(offsets, levels)
-        if self.trained is None or not isinstance(self.trained.spread, FixedWidths):
-            raise ValueError(_NO_INTERVALS)
-        channels = cases.series * len(self.layout.columns) + cases.column
-        scaled = self.trained.spread.offsets(channels, outlook.point.shape[1], levels)
-        return scaled * cases.of(self.trained.scaler.scale)[:, None, None]
+    def _offsets(
+        self, history: History, forecast: QuantileForecast, levels: Sequence[float]
+    ) -> np.ndarray:
+        if (offsets := forecast.offsets) is not None:
+            if self.calibration is not None:
+                kind = history.statistics.intermittent.astype(int)
+                offsets = np.sort(offsets * self.calibration[kind, None])
+            return between_knots(doubted(offsets, history, self.reader.typical), levels)
+        if self.trained is None or not isinstance(self.errors, FixedWidths):
+            raise NoIntervalsError(
+                "Intervals come from validation errors, and this fit held out no values. Fit "
+                "again with validation above 0, or at its default."
+            )
+        origins = history.origins
+        channels = origins.series * len(self.layout.columns) + origins.column
+        scaled = self.errors.offsets(channels, forecast.point.shape[1], levels)
+        return scaled * origins.of(self.trained.scaler.scale)[:, None, None]
 
-    def _floor(self, cases: Origins, negative_from: np.ndarray) -> np.ndarray:
+    def _bounds(
+        self, raw: Origins, own: SeriesStatistics, rising: np.ndarray, negative_from: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Each origin's floor and cap. One that the user gave prevails over one that was found."""
+        floor, cap = (
+            np.full(len(raw), none if isinstance(given, str | None) else given, float)
+            for given, none in ((self.floor, -np.inf), (self.cap, np.inf))
+        )
         if self.floor == "auto":
-            return np.where(cases.of(negative_from) < cases.tick, -np.inf, 0)
-        return np.full(len(cases), -np.inf if self.floor is None else self.floor, dtype=float)
+            floor[raw.of(negative_from) >= raw.tick] = 0
+            if rising.any():
+                floor[rising] = np.fmax.reduce(raw[rising].history(LATEST_ROWS), 1)
+            floor = np.minimum(floor, cap)
+        return floor, np.maximum(own.ceiling, floor) if self.cap == "auto" else cap
 
 
 def _by_origin(values: np.ndarray, columns: int) -> np.ndarray:
-    """Turn (cases, steps, ...) into (origins, steps, columns, ...)."""
+    """Turn (origins * columns, steps, ...) into (origins, steps, columns, ...)."""
     return values.reshape(len(values) // columns, columns, *values.shape[1:]).swapaxes(1, 2)

@@ -26,7 +26,8 @@ def identity(settings: Any, panel: Panel, layout: Layout, earlier: Model | None)
     digest = hashlib.sha256(re.sub(r" at 0x\w+", "", repr((settings, names))).encode())
     arrays = [panel.values, panel.first, panel.lengths]
     if earlier is not None and earlier.trained is not None:
-        arrays += [each.cpu().numpy() for each in earlier.trained.module.state_dict().values()]
+        states = (module.state_dict() for module in earlier.trained.modules.values())
+        arrays += [each.cpu().numpy() for state in states for each in state.values()]
     for array in arrays:
         digest.update(np.ascontiguousarray(array).data)
     return digest.hexdigest()[:16]
@@ -34,7 +35,7 @@ def identity(settings: Any, panel: Panel, layout: Layout, earlier: Model | None)
 
 @contextmanager
 def resumable(config: FitConfig, parent: str | os.PathLike[str], name: str) -> Iterator[FitConfig]:
-    """Give the plan a folder of its own in `parent`, which goes once the fit has run in full."""
+    """Give the fit a folder of its own in `parent`, which goes once the fit has run in full."""
     folder = Path(parent) / f"fit-{name}"
     folder.mkdir(parents=True, exist_ok=True)
     # Without a random_state, the first attempt's seed holds for the others.

@@ -6,7 +6,6 @@ from numbers import Integral
 import numpy as np
 
 from skts.data.layout import Layout
-from skts.data.seasons import calendar_periods
 from skts.data.tables import in_series
 from skts.training.data import TrainingData
 
@@ -72,11 +71,11 @@ def check_length(
 
 def longest_lookback(data: TrainingData) -> int:
     """The longest look-back that leaves the series windows enough to learn from."""
-    season = data.dataset.season or 1
+    season = max(data.seasons, default=1)
     room = max(usual_length(data.train) - data.horizon, 1)
     # Even with few windows a whole season is worth reading, since a rule can repeat it.
     seasonal = min(season + 1, usual_length(data.train) if season > 1 else room * 3 // 4)
-    return min(max(room // 2, seasonal, 1), _LONGEST_AUTO_LOOKBACK)
+    return max(min(room // 2, _LONGEST_AUTO_LOOKBACK), seasonal, 1)
 
 
 def lookback_candidates(data: TrainingData, lookback: int | str) -> list[int]:
@@ -86,7 +85,7 @@ def lookback_candidates(data: TrainingData, lookback: int | str) -> list[int]:
     season, longest = data.dataset.season or 1, longest_lookback(data)
     shortest = max(min(data.horizon, _USUAL_HORIZON), season, 4)
     lengths = (math.ceil(shortest * factor / season) * season for factor in (1, 2, 3.5, 7, 14))
-    candidates = sorted({min(length, longest) for length in lengths})
+    candidates = sorted({min(length, longest) for length in (*lengths, *data.seasons[1:])})
     following = [*candidates[1:], math.inf]
     return [own for own, after in zip(candidates, following, strict=True) if after > 1.1 * own]
 
@@ -95,9 +94,8 @@ def period_candidates(data: TrainingData, cycle: int | str | None) -> list[int |
     """Periods for the cycle table that the series repeat often enough to estimate."""
     if not isinstance(cycle, str):
         return [None if cycle is None else int(cycle)]
-    season = data.dataset.season
-    periods = calendar_periods(data.dataset.layout.axis) or ((season,) if season else ())
-    return [*(period for period in periods if 12 * period <= np.median(data.train)), None]
+    rows = np.median(data.train)
+    return [*(period for period in data.periods if 12 * period <= rows), None]
 
 
 def independent_rows(rows: np.ndarray, columns: int = 1) -> float:

@@ -9,22 +9,8 @@ from skts.data.layout import Layout
 from skts.data.panel import Panel
 from skts.data.scaling import Scaler
 from skts.learning.learners.regression import estimate_cycle
-from skts.networks.blend import Blend
 from skts.networks.module import ForecastModule
 from skts.training.data import TrainingData
-
-
-def moved(
-    module: ForecastModule | Blend, data: TrainingData, keep: bool = False
-) -> ForecastModule | Blend:
-    """A copy of `module` for other series, whose cycle table comes from their own rows.
-
-    With `keep`, the task's first series are the module's own, and keep their weights.
-    """
-    if isinstance(module, Blend):
-        frames = [_moved_frame(module, data, keep) for module in module.frames]
-        return Blend(frames, module.weights).eval()
-    return _moved_frame(module, data, keep)
 
 
 def scaler_for(
@@ -51,7 +37,11 @@ def scaler_for(
 
 
 @torch.no_grad()
-def _moved_frame(old: ForecastModule, data: TrainingData, keep: bool) -> ForecastModule:
+def moved(old: ForecastModule, data: TrainingData, keep: bool = False) -> ForecastModule:
+    """A copy of a module for other series, whose cycle table comes from their own rows.
+
+    With `keep`, the data's first series are the module's own, and keep their weights.
+    """
     sizes = replace(data.sizes(old.sizes.lookback, old.sizes.period), logarithm=old.sizes.logarithm)
     # Weights with a row for each series or column; the new ones start at the mean of the old.
     averaged = set(old.channel_weights) - {"cycle", "leaning"}

@@ -10,13 +10,12 @@ import torch
 from skts.data.layout import Layout
 from skts.data.origins import Origins
 from skts.data.panel import Panel
-from skts.data.shocks import mended_panel
+from skts.data.statistics import NEVER, SeriesStatistics
 from skts.data.tables import plain
 from skts.learning.config import FitConfig
-from skts.learning.fit import measure
+from skts.learning.learners.fitted import numeric
 from skts.learning.learners.protocol import Earlier
 from skts.learning.model import Model
-from skts.learning.trained import numeric
 from skts.learning.transfer import moved, scaler_for
 from skts.training.progress import Progress
 
@@ -28,73 +27,90 @@ _RECENT_ROWS = 1024
 def with_series(config: FitConfig, model: Model, context: Panel, layout: Layout) -> Model:
     """The model for a `layout` with further series after its own, whose forecasts stay the same.
 
-    Each is measured by itself, so its forecasts do not depend on which others come with it.
+    Each is read by itself, so its forecasts do not depend on which others come with it.
     """
-    known, rows = model.layout.n_series, context.lengths
-    effects = model.effects and model.effects.extended(context, layout)
-    until = np.append(model.trained_until, context.first[known:])
-    model = replace(model, layout=layout, effects=effects, trained_until=until)
-    baseline = model.baseline(context)
-    traits = model.traits.followed_by(measure(config, model, baseline, rows, model.horizon))
+    known, rows, channels = model.layout.n_series, context.lengths, model.statistics.scale.size
+    more = (0, layout.n_series - known), (0, 0)
+    model = replace(
+        model,
+        layout=layout,
+        effects=model.effects and model.effects.extended(context, layout),
+        trained_until=np.append(model.trained_until, context.ends[known:]),
+        negative_from=np.pad(model.negative_from, more, constant_values=NEVER),
+        weights=replace(model.weights, own=np.pad(model.weights.own, (*more, (0, 0)))),
+    )
+    left = model.baseline(context)
+    statistics = model.statistics.followed_by(_statistics(model, context, left))
     if (trained := model.trained) is not None:
-        panel, read = numeric(baseline, layout, trained.reads_known)
+        panel, read = numeric(left, layout, trained.reads_known)
         further = scaler_for(panel, rows, read, trained.scaler, joining=True)
-        scaler = trained.scaler.followed_by(further)
-        spread = trained.spread and trained.spread.for_channels(
-            traits.usual.size, model.traits.usual.size
-        )
-        trained = replace(trained, scaler=scaler, spread=spread)
-        data = config.data(trained.dataset(baseline, layout), model.horizon, rows, Progress())
-        trained = replace(trained, module=moved(trained.module, data, keep=True))
-    return replace(model, traits=traits, trained=trained)
+        trained = replace(trained, scaler=trained.scaler.followed_by(further))
+        data = config.data(trained.dataset(left, layout), model.horizon, rows, Progress())
+        modules = {name: moved(each, data, keep=True) for name, each in trained.modules.items()}
+        trained = replace(trained, modules=modules)
+    errors = model.errors and model.errors.for_channels(statistics.scale.size, channels)
+    return replace(model, statistics=statistics, trained=trained, errors=errors)
 
 
 @torch.inference_mode(False)
 def warm_start(config: FitConfig, model: Model, context: Panel, fresh: int) -> Model:
-    """Train a copy of `model` briefly on the context, whose last `fresh` rows are new."""
-    baseline = model.baseline(context)
-    traits = measure(config, model, baseline, context.lengths, model.horizon)
-    model = replace(model, traits=replace(traits, negative_from=model.traits.negative_from))
-    if config.learner is None or model.trained is None:
+    """Read the context anew, and train a copy of `model` briefly on it; `fresh` rows are new."""
+    left, until = model.baseline(context), np.maximum(model.trained_until, context.ends)
+    model = replace(model, statistics=_statistics(model, context, left), trained_until=until)
+    if config.learner is None or (trained := model.trained) is None:
         return model
-    trained = replace(model.trained, module=copy.deepcopy(model.trained.module).to(config.device))
-    recent = baseline.tail(model.lookback + model.horizon + _RECENT_ROWS)
-    recent = mended_panel(recent, recent.lengths, model.season, traits.shock)
-    data = config.data(
-        trained.dataset(recent, model.layout), model.horizon, recent.lengths, Progress()
+    modules = {name: copy.deepcopy(own).to(config.device) for name, own in trained.modules.items()}
+    trained, recent = (
+        replace(trained, modules=modules),
+        left.tail(model.lookback + model.horizon + _RECENT_ROWS),
     )
-    data = replace(data, seed=(data.seed + trained.seen) % 2**31)
-    learned = config.learner.adapt(Earlier(trained.module, trained.seen, model.report, fresh), data)
-    trained = replace(trained, module=learned.module, seen=trained.seen + fresh * traits.usual.size)
-    return replace(
-        model, trained=trained, trained_until=np.maximum(model.trained_until, context.ends)
-    )
+    recent = model.reader.cleaned_panel(recent, recent.lengths, model.statistics)
+    dataset = trained.dataset(recent, model.layout)
+    data = config.data(dataset, model.horizon, recent.lengths, Progress())
+    half_life = data.half_life or model.report.get("half_life")
+    data = replace(data, seed=(data.seed + trained.seen) % 2**31, half_life=half_life)
+    for name, module in modules.items():
+        modules[name] = config.learner.adapt(
+            Earlier(name, module, trained.seen, fresh), data
+        ).module
+    seen = trained.seen + fresh * model.statistics.scale.size
+    return replace(model, trained=replace(trained, seen=seen))
+
+
+def _statistics(model: Model, context: Panel, left: Panel) -> SeriesStatistics:
+    seasons = model.reader.seasons(left, left.lengths, len(model.layout.columns))
+    return model.reader.statistics(context, left, left.lengths, seasons)
 
 
 def placed(model: Model, context: Panel, device: torch.device) -> Model:
     """Move a model that has just been loaded, and see that it forecasts on an accelerator."""
-    if model.trained is not None:
-        model.trained.module.to(device)
+    for module in model.trained.modules.values() if model.trained else ():
+        module.to(device)
     if model.trained is not None and device.type != "cpu":
-        recent = model.baseline(context.tail(model.reach))
-        cases = Origins.across(
-            recent, np.zeros(1, int), recent.lengths[:1], len(model.layout.columns)
-        )
-        model.trained.point(model.trained.dataset(recent, model.layout), cases, model.traits, 1)
+        recent, columns = context.tail(model.reach), len(model.layout.columns)
+        left, first = model.baseline(recent), np.zeros(1, int)
+        history = model.history(Origins.across(recent, first, recent.lengths[:1], columns), left)
+        model.points(model.trained.dataset(left, model.layout), history, np.ones((columns, 1), int))
     return model
 
 
-def warn_of_short_series(model: Model, lengths: np.ndarray, first: int = 0) -> None:
-    """Name the series, from the `first` on, whose windows are mostly padding."""
-    # The zero-shot model can read far more than it needs.
-    needed = model.lookback if model.trained else min(model.lookback, 4 * (model.season or 1))
-    short = first + np.flatnonzero(3 * lengths[first:] < needed)
-    if model.layout.keys is None or not len(short):
+def warn_of_short_series(model: Model, panel: Panel, first: int = 0) -> None:
+    """Name the series, from the `first` on, that have no value or are mostly padding."""
+    if (keys := model.layout.keys) is None:
         return
-    names = ", ".join(f"{plain(model.layout.keys[each])!r} ({lengths[each]})" for each in short[:5])
-    more = f" and {len(short) - 5:,} more" if len(short) > 5 else ""
-    warnings.warn(
-        f"These series have far fewer rows than the {needed} that the model looks back on, "
-        f"so their forecasts are less certain: {names}{more}.",
-        stacklevel=5,
+    # The zero-shot model can read far more than it needs.
+    needed = (
+        model.lookback if model.trained else min(model.lookback, 4 * (model.reader.season or 1))
     )
+    empty = panel.counts(len(model.layout.columns)).min(1) == 0
+    kinds = {
+        "no values, so they are forecast as their siblings are": empty,
+        f"far fewer rows than the {needed} that the model looks back on, so their forecasts are "
+        "less certain": (3 * panel.lengths < needed) & ~empty,
+    }
+    for kind, marked in kinds.items():
+        if len(found := first + np.flatnonzero(marked[first:])):
+            rows = panel.lengths * ~empty
+            names = ", ".join(f"{plain(keys[each])!r} ({rows[each]})" for each in found[:5])
+            more = f" and {len(found) - 5:,} more" if len(found) > 5 else ""
+            warnings.warn(f"These series have {kind}: {names}{more}.", stacklevel=6)

@@ -11,7 +11,7 @@ import skts
 from skts.saving.codec import Encoder, decode
 from skts.saving.migrations import MIGRATIONS
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def pack(content: dict[str, Any]) -> bytes:

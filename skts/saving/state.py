@@ -1,28 +1,48 @@
 """A forecaster's state as plain values: the one form behind `skts.save`, pickle and joblib.
 
-It names no class, so the code can be rearranged freely. A change to its content takes a new
-`FORMAT_VERSION`, a migration, and a stored example in the tests.
+It names no class, and spells out its keys, so the code can be rearranged and renamed freely. A
+change to its content takes a new `FORMAT_VERSION`, a migration, and a stored example in the tests.
 """
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from skts.data.layout import Layout
 from skts.data.panel import Panel
 from skts.data.scaling import Scaler
+from skts.data.statistics import Reader, SeriesStatistics
 from skts.data.time_axis import TimeAxis
 from skts.learning.effects import Effects
-from skts.learning.fixed_widths import FixedWidths
+from skts.learning.ensemble.weights import Weights
+from skts.learning.learners.fitted import FittedMembers
+from skts.learning.learners.zero_shot import ZeroShotMember
 from skts.learning.model import Model
-from skts.learning.shipped import Shipped
-from skts.learning.spread import Spread, new_head
-from skts.learning.trained import Trained
-from skts.learning.traits import Traits
+from skts.learning.uncertainty.fixed_widths import FixedWidths
+from skts.learning.uncertainty.scale import ErrorScale, new_head
 from skts.learning.zero_shot import model as zero_shot
 from skts.networks.base import Sizes
-from skts.networks.blend import Blend
 from skts.networks.module import ForecastModule, ModuleConfig
 from skts.training.device import seeded
+
+Content = dict[str, Any]
+
+# The keys under which each part's attributes are saved.
+_KEYS: dict[type, str] = {
+    Panel: "values first lengths",
+    TimeAxis: "anchor step name open",
+    Layout: "keys columns known static past categories",
+    Reader: "horizon robust sp season typical",
+    SeriesStatistics: "season scale growth intermittent jump ceiling rising level rows",
+    Weights: "names shared own",
+    ZeroShotMember: "weights periods limit fixed season width_weight",
+    Scaler: "center scale bounds",
+    Sizes: "lookback horizon columns channels covariates known period logarithm",
+    ModuleConfig: "network options linear_start column_embedding rules trust",
+    FittedMembers: "season seen reads_known bounded",
+    ErrorScale: "horizon powers factors centres least_squares to_centre",
+    FixedWidths: "levels widths scales",
+    Model: "trained_until negative_from report floor cap point calibration",
+}
 
 
 @dataclass(frozen=True)
@@ -43,19 +63,22 @@ class Snapshot:
     pretrained: Model | None
     fitted: Fitted | None
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> Content:
         """The content to encode."""
-        fitted = None
-        if self.fitted is not None:
-            model, context = _describe_model(self.fitted.model), _fields(self.fitted.context)
-            fitted = _fields(self.fitted) | {"model": model, "context": context}
+        fitted = self.fitted and {
+            "model": _describe_model(self.fitted.model),
+            "context": _saved(self.fitted.context),
+            "fh": self.fitted.fh,
+            "container": self.fitted.container,
+            "container_names": self.fitted.container_names,
+        }
         return {
             "pretrained": self.pretrained and _describe_model(self.pretrained),
             "fitted": fitted,
         }
 
     @classmethod
-    def restore(cls, content: dict[str, Any]) -> Self:
+    def restore(cls, content: Content) -> Self:
         """Invert `describe`, on the CPU."""
         pretrained, fitted = content["pretrained"], content["fitted"]
         if fitted is not None:
@@ -64,69 +87,75 @@ class Snapshot:
         return cls(pretrained and _restore_model(pretrained), fitted)
 
 
-def _fields(instance: Any) -> dict[str, Any]:
-    return {field.name: getattr(instance, field.name) for field in fields(instance)}
+def _saved(part: Any, **others: Any) -> Content:
+    return {key: getattr(part, key) for key in _KEYS[type(part)].split()} | others
 
 
-def _describe_model(model: Model) -> dict[str, Any]:
-    return _fields(model) | {
-        "layout": _fields(model.layout) | {"axis": _fields(model.layout.axis)},
-        "traits": _fields(model.traits),
-        "effects": model.effects and model.effects.describe(),
-        "trained": model.trained and _describe_trained(model.trained),
-        "shipped": model.shipped and _fields(model.shipped),
+def _describe_model(model: Model) -> Content:
+    errors, trained = model.errors, model.trained
+    learned = isinstance(errors, ErrorScale) and errors
+    return _saved(
+        model,
+        layout=_saved(model.layout, axis=_saved(model.layout.axis)),
+        reader=_saved(model.reader),
+        statistics=_saved(model.statistics),
+        weights=_saved(model.weights),
+        effects=model.effects and model.effects.describe(),
+        zero_shot=model.zero_shot and _saved(model.zero_shot),
+        trained=trained and _describe_members(trained),
+        errors=_saved(learned, head=learned.head and dict(learned.head.state_dict()))
+        if learned
+        else None,
+        fixed_widths=_saved(errors) if isinstance(errors, FixedWidths) else None,
+    )
+
+
+def _describe_members(trained: FittedMembers) -> Content:
+    modules = {
+        name: {
+            "config": _saved(module.config, sizes=_saved(module.sizes)),
+            "weights": dict(module.state_dict()),
+        }
+        for name, module in trained.modules.items()
     }
+    return _saved(trained, modules=modules, scaler=_saved(trained.scaler))
 
 
-def _restore_model(saved: dict[str, Any]) -> Model:
-    shipped = saved["shipped"] and Shipped(**saved["shipped"])
-    if shipped:
+def _restore_model(saved: Content) -> Model:
+    member = saved["zero_shot"] and ZeroShotMember(**saved["zero_shot"])
+    if member:
         # Weights that this release lacks are refused now, not at the first forecast.
-        zero_shot.load(shipped.weights)
-    parts: dict[str, Any] = {
-        "layout": Layout(**saved["layout"] | {"axis": TimeAxis(**saved["layout"]["axis"])}),
-        "traits": Traits(**saved["traits"]),
-        "effects": saved["effects"] and Effects.restore(saved["effects"]),
-        "trained": saved["trained"] and _restore_trained(saved["trained"], saved["season"]),
-        "shipped": shipped,
-    }
-    return Model(**saved | parts)
+        zero_shot.load(member.weights)
+    axis, widths = TimeAxis(**saved["layout"]["axis"]), saved["fixed_widths"]
+    return Model(
+        **{key: saved[key] for key in _KEYS[Model].split()},
+        layout=Layout(**saved["layout"] | {"axis": axis}),
+        reader=Reader(axis, **saved["reader"]),
+        statistics=SeriesStatistics(**saved["statistics"]),
+        weights=Weights(**saved["weights"]),
+        effects=saved["effects"] and Effects.restore(saved["effects"]),
+        zero_shot=member,
+        trained=saved["trained"] and _restore_members(saved["trained"]),
+        errors=FixedWidths(**widths)
+        if widths
+        else saved["errors"] and _restore_errors(saved["errors"]),
+    )
 
 
-def _describe_trained(trained: Trained) -> dict[str, Any]:
-    module, spread, learned = trained.module, trained.spread, None
-    if isinstance(spread, Spread):
-        learned = _fields(spread) | {"head": spread.head and dict(spread.head.state_dict())}
-    return {
-        "frames": [
-            {"blueprint": asdict(each.config), "weights": dict(each.state_dict())}
-            for each in (module.frames if isinstance(module, Blend) else [module])
-        ],
-        "blend": list(module.weights) if isinstance(module, Blend) else None,
-        "scaler": _fields(trained.scaler),
-        "seen": trained.seen,
-        "reads_known": trained.reads_known,
-        "bounded": trained.bounded,
-        "spread": learned,
-        "fixed_widths": _fields(spread) if isinstance(spread, FixedWidths) else None,
-    }
-
-
-def _restore_trained(saved: dict[str, Any], season: int | None) -> Trained:
-    frames = []
-    for part in saved["frames"]:
-        config = part["blueprint"] | {"sizes": Sizes(**part["blueprint"]["sizes"])}
+def _restore_members(saved: Content) -> FittedMembers:
+    modules = {}
+    for name, part in saved["modules"].items():
+        config = ModuleConfig(**part["config"] | {"sizes": Sizes(**part["config"]["sizes"])})
         with seeded(0):
-            frames.append(ForecastModule(ModuleConfig(**config)))
-        frames[-1].load_state_dict(part["weights"])
-    module = frames[0] if saved["blend"] is None else Blend(frames, saved["blend"])
-    spread = saved["fixed_widths"] and FixedWidths(**saved["fixed_widths"])
-    if (learned := saved["spread"]) is not None:
-        head = None
-        if (weights := learned["head"]) is not None:
-            head = new_head(weights["first.weight"].shape[1], len(weights["column"]))
-            head.requires_grad_(False).load_state_dict(weights)
-        spread = Spread(**learned | {"head": head})
-    scaler = Scaler(**saved["scaler"])
-    switches = saved["reads_known"], saved["bounded"]
-    return Trained(module.eval(), scaler, season, saved["seen"], spread, *switches)
+            modules[name] = ForecastModule(config).eval()
+        modules[name].load_state_dict(part["weights"])
+    parts: Content = {"modules": modules, "scaler": Scaler(**saved["scaler"])}
+    return FittedMembers(**saved | parts)
+
+
+def _restore_errors(saved: Content) -> ErrorScale:
+    head = None
+    if (weights := saved["head"]) is not None:
+        head = new_head(weights["first.weight"].shape[1], len(weights["column"]))
+        head.requires_grad_(False).load_state_dict(weights)
+    return replace(ErrorScale(**saved), head=head)

@@ -29,8 +29,16 @@ class TrainingData:
     progress: Progress = field(default_factory=Progress)
     logarithm: bool = False
     checkpoints: Checkpoints | None = None
-    #: Whether all targets are above zero, and so have logarithms.
+    #: Whether the targets may be modelled in logarithms.
     positive: bool = False
+    #: The rising periods that the panel shows, and those that it may have.
+    seasons: tuple[int, ...] = ()
+    periods: tuple[int, ...] = ()
+
+    @property
+    def validates(self) -> bool:
+        """Whether any rows are held out."""
+        return bool(self.valid.sum() > self.train.sum())
 
     def training(self, shape: WindowShape) -> Windows:
         """The windows to learn from."""

@@ -74,15 +74,19 @@ def train(
     data: TrainingData,
     trainer_config: TrainerConfig,
     epochs: int | None = None,
+    pretrained: bool = False,
 ) -> Run:
-    """Train in place. Fewer `epochs` than the recipe's follow the start of its schedule."""
+    """Train in place. Fewer `epochs` than the recipe's follow the start of its schedule.
+
+    Only `pretrained` weights are kept if no epoch improves on them.
+    """
     windows, validation = data.training(shape), data.validation(shape)
     epochs = (trainer_config.max_epochs if epochs is None else epochs) if len(windows) else 0
     batch_size = max(min(trainer_config.batch_size // windows.width, len(windows)), 1)
     feed = Feed(
         windows, batch_size, trainer_config.steps(windows), np.random.default_rng(data.seed)
     )
-    best = BestWeights(trainer_config.patience)
+    best = BestWeights(trainer_config.patience, keep_untrained=pretrained)
     clock = Clock(data.progress, feed.steps * epochs, data.deadline)
     own = {
         "schedule": Schedule(trainer_config.schedule, feed.steps, trainer_config.max_epochs),
@@ -134,9 +138,8 @@ def train_first_stage(
     if stage is None:
         return None
     first = FirstStage(module, stage.to(data.dataset.device).requires_grad_(True))
-    run = train(
-        first, module.shape, data, replace(trainer_config, max_epochs=epochs, callbacks=None)
-    )
+    own = replace(trainer_config, max_epochs=epochs, callbacks=None)
+    run = train(first, module.shape, data, own, pretrained=True)
     stage.requires_grad_(False)
     return run
 
@@ -159,9 +162,9 @@ def build_net(
         "optimizer__fused": device.type != "mps",
         # The closed-form parts start near their optimum, and must not decay away from it.
         "optimizer__param_groups": [
-            ("*cycle", {"lr": trainer_config.lr * _CYCLE_RATE, "weight_decay": 0.0}),
-            ("*linear.*", dict(linear)),
-            ("*regression.*", dict(linear)),
+            ("cycle", {"lr": trainer_config.lr * _CYCLE_RATE, "weight_decay": 0.0}),
+            ("linear.*", dict(linear)),
+            ("regression.*", dict(linear)),
         ],
         "train_split": None,
         "verbose": 0,

@@ -6,8 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from skts.data.frequency import infer_axis
-from skts.data.panel import Panel
-from skts.data.seasons import calendar_periods, find_season
+from skts.data.seasons import calendar_periods, find_seasons
 from tests.data.samples import INDEXES, noise, wave, without_freq
 
 
@@ -81,5 +80,4 @@ def test_a_frequency_suggests_its_periods(kind, periods):
     ids=["wave on a trend", "noise", "random walk", "line"],
 )
 def test_a_season_is_found_only_where_there_is_one(values, season):
-    panel = Panel(values[:, None], np.array([0]), np.array([300]))
-    assert find_season(panel, panel.lengths, 1, (7,)) == season
+    assert find_seasons(values[None], (7,)).item() == (season or 1)

@@ -60,8 +60,10 @@ def test_max_time_ends_a_large_budget_with_a_usable_model():
     assert not tiny("auto", max_time=1e6).fit(y).timed_out_
 
 
-def test_without_a_tail_the_linear_model_has_all_the_weight():
-    assert tiny("auto", validation=0).fit(wave()).leaderboard_.loc["linear", "weight"] == 1
+def test_without_a_tail_the_fitted_members_weigh_the_same():
+    weights = tiny("auto", validation=0).fit(wave()).leaderboard_["weight"]
+    assert weights["linear"] == pytest.approx(weights["timestacker"])
+    assert weights["linear"] > weights["naive"] == 0
 
 
 def test_an_unknown_network_gets_the_known_ones():

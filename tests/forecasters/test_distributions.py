@@ -10,7 +10,7 @@ from sktime.forecasting.reconcile import ReconcilerForecaster
 from sktime.transformations.hierarchical.aggregate import Aggregator
 
 from skts import LinearForecaster, backtest
-from tests.data.samples import INDEXES, driven, head, noise, shops, stacked, wave
+from tests.data.samples import INDEXES, driven, head, noise, rmse, shops, stacked, wave
 from tests.forecasters.tiny import tiny
 
 FH = range(1, 13)
@@ -122,9 +122,11 @@ def test_slow_items_add_up_to_their_rates_and_their_median_is_zero(name):
     assert_allclose(median.predict(), auto.predict_quantiles(alpha=0.5), atol=1e-9)
 
 
-def test_a_window_without_a_sale_does_not_loosen_the_pull_to_a_slow_items_own_rate():
-    y, _ = slow_items()
-    assert LinearForecaster(lookback=14).fit(y, fh=FH)._model.trained.spread.pull > 0.6
+def test_a_window_without_a_sale_does_not_hide_a_slow_items_own_rate():
+    y, rates = slow_items()
+    forecast = LinearForecaster(lookback=14).fit(y, fh=FH).predict().groupby(level=0).mean()
+    last_window = y.groupby(level=0).tail(14).groupby(level=0).mean()
+    assert rmse(forecast.squeeze(), rates) < 0.5 * rmse(last_window.squeeze(), rates)
 
 
 @pytest.mark.slow

@@ -56,7 +56,8 @@ def test_a_model_pretrained_on_logarithms_forecasts_a_negative_series(name):
 
 
 def framing_of(y, **settings):
-    return tiny("auto", networks=(), horizon=12, **settings).fit(y)._model.report["framing"]
+    model = tiny("auto", networks=(), horizon=12, **settings).fit(y)._model
+    return {"logarithm": model.trained.module.sizes.logarithm} | model.report
 
 
 @pytest.mark.slow

@@ -1,16 +1,17 @@
-"""Who makes the forecast: the trained member, the zero-shot one, or both."""
+"""Who makes the forecast: the members of the ensemble, and their weights."""
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal, assert_series_equal
+from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 from sktime.datasets import load_airline
 
 import skts
 from skts import LinearForecaster, ZeroShotForecaster
 from tests.data.samples import driven, head, noise, rmse, shops, stacked, wave
-from tests.forecasters.tiny import tiny
+from tests.forecasters.tiny import NETWORKS, tiny
 
 FH = range(1, 7)
 
@@ -28,8 +29,22 @@ def test_a_given_share_is_that_mean_of_the_two_forecasts(make_network):
 @pytest.mark.slow
 def test_the_shares_sum_to_one_and_name_who_made_the_forecast(make):
     assert make().fit(wave()).shares_.sum() == pytest.approx(1)
-    assert list(tiny("sigma", max_epochs=0).fit(wave()).shares_.index) == ["linear", "zero_shot"]
+    assert "sigma" not in tiny("sigma", max_epochs=0).fit(wave()).shares_
     assert tiny("sigma", audible=True).fit(wave()).shares_.to_dict() == {"sigma": 1}
+
+
+@pytest.mark.slow
+def test_the_named_network_always_has_a_say_so_the_four_differ():
+    fitted = {name: tiny(name).fit(load_airline()) for name in NETWORKS}
+    assert all(each.shares_[name] >= 0.15 for name, each in fitted.items())
+    assert len({tuple(each.predict(FH).round(4)) for each in fitted.values()}) == 4
+
+
+@pytest.mark.slow
+def test_a_search_over_the_architecture_gives_different_scores():
+    grid, cv = {"depth": [1, 2], "width": [4, 8]}, TimeSeriesSplit(2, test_size=12)
+    search = GridSearchCV(tiny("star"), grid, cv=cv, refit=False).fit(load_airline())
+    assert len(set(search.cv_results_["mean_test_score"])) == 4
 
 
 def test_with_little_data_the_forecast_is_mostly_the_shipped_models():
@@ -42,7 +57,7 @@ def test_the_trained_member_earns_its_share_where_it_alone_can_be_right():
     for step in range(17, 1500):
         values[step] = -0.95 * values[step - 17] + 0.3 * values[step]
     y = pd.DataFrame({"echo": values})
-    assert tiny("sigma", lookback=20, horizon=6).fit(y).shares_["zero_shot"] < 0.3
+    assert tiny("sigma", lookback=20, horizon=6).fit(y).shares_["zero_shot"] < 0.2
 
 
 def test_a_longer_forecast_starts_with_the_shorter_also_past_the_horizon():
@@ -77,7 +92,7 @@ def test_lookback_limits_what_the_zero_shot_forecaster_reads():
 
 def test_a_model_whose_weights_this_release_lacks_is_refused(tmp_path):
     fitted = ZeroShotForecaster().fit(wave())
-    object.__setattr__(fitted._model.shipped, "weights", "everyday-99")
+    object.__setattr__(fitted._model.zero_shot, "weights", "everyday-99")
     skts.save(fitted, tmp_path / "model.skts")
     with pytest.raises(ValueError, match=r"everyday-99.*Upgrade"):
         skts.load(tmp_path / "model.skts")
@@ -97,11 +112,11 @@ def test_update_takes_new_series_and_forecasts_them_with_the_rest(make, update_p
         assert_frame_equal(fitted.predict_interval().drop("c"), before[1], rtol=1e-5)
 
 
-def test_a_new_series_without_values_is_refused_and_nothing_changes():
+def test_a_new_series_without_values_is_forecast_as_its_siblings_are():
     fitted = LinearForecaster().fit(shops().drop("c"))
-    with pytest.raises(ValueError, match="all NaN in series 'c'"):
-        fitted.update(shops().loc[["c"]] * np.nan)
-    assert list(fitted.layout_.keys) == ["a", "b"]
+    with pytest.warns(UserWarning, match=r"no values.*'c'"):
+        forecast = fitted.update(shops().loc[["c"]] * np.nan, update_params=False).predict(FH)
+    assert_allclose(forecast.loc["c"], (forecast.loc["a"].values + forecast.loc["b"].values) / 2)
 
 
 def test_a_history_far_shorter_than_the_lookback_warns_once_with_its_name(recwarn):

@@ -104,6 +104,21 @@ def test_no_solve_or_scaler_sees_a_tail_that_the_user_set(gaps):
 
 
 @pytest.mark.slow
+def test_nothing_that_is_validated_has_seen_the_default_tail():
+    y, X = driven(400)
+    y.iloc[200] += 40
+
+    def losses(y, X):
+        fitted = tiny("sigma", **WINDOW, max_epochs=2, patience=None).fit(y, X)
+        return np.array(fitted.history_[:, ("train_loss", "valid_loss")]).T
+
+    # Sixty rows are held out, which the effects, the cleaning and the scaler would all notice.
+    (train, valid), (other_train, other_valid) = losses(y, X), losses(spoiled(y, 60), X)
+    assert_allclose(other_train, train, rtol=0, atol=0)
+    assert (other_valid > 3 * valid).all()
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NETWORKS)
 def test_no_gradient_sees_a_tail_that_the_user_set(name):
     y, X = driven(100)

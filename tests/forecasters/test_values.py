@@ -58,8 +58,8 @@ def test_bad_covariates_are_named(value, error, cause):
 def test_a_series_without_values_is_named():
     y = shops()
     y.loc["b"] = np.nan
-    with pytest.raises(ValueError, match="'sales' of y is all NaN in series 'b'"):
-        LinearForecaster().fit(y)
+    with pytest.warns(UserWarning, match=r"no values.*'b'"):
+        assert LinearForecaster().fit(y).predict(FH).notna().all(axis=None)
 
 
 @pytest.mark.slow

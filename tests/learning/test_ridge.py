@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from sklearn.linear_model import Ridge
 
 from skts import LinearForecaster
+from skts.learning.learners.damping import damping
 from skts.learning.learners.ridge import simple_rules
-from skts.learning.outliers import damping
 from tests.data.samples import noise, rmse, wave
 
 

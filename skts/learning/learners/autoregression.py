@@ -7,8 +7,8 @@ from torch import Tensor
 
 from skts.data.windows import Windows
 from skts.learning import sizing
+from skts.learning.learners.damping import LARGEST_WINDOW, damping
 from skts.learning.learners.protocol import Earlier, Learned, finished
-from skts.learning.outliers import LARGEST_WINDOW, damping
 from skts.networks.autoregression import Autoregression
 from skts.networks.module import ForecastModule, ModuleConfig
 from skts.training.data import TrainingData
@@ -27,12 +27,12 @@ class AutoregressiveLearner:
 
     lookback: int | str = "auto"
 
-    def learn(self, data: TrainingData) -> Learned:
+    def learn(self, data: TrainingData) -> dict[str, Learned]:
         season, auto = data.dataset.season, isinstance(self.lookback, str)
         lags = seasonal_lags(season, sizing.longest_lookback(data) if auto else int(self.lookback))
         naive = torch.tensor(lags) == (season if season in lags else 1)
         config = ModuleConfig(data.sizes(lags[-1]), "autoregression", {"lags": lags}, False)
-        return _solve(data, config, naive)
+        return {"autoregression": _solve(data, config, naive)}
 
     def adapt(self, earlier: Earlier, data: TrainingData) -> Learned:
         module = earlier.module

@@ -3,28 +3,21 @@
 import copy
 import math
 from dataclasses import dataclass, fields, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 from skorch.history import History
 
 from skts.learning import sizing
-from skts.learning.learners.options import OPTIONS, Parameters
+from skts.learning.learners.choices import best_trials, logarithms
+from skts.learning.learners.linear import LinearLearner, learn_linear
 from skts.learning.learners.protocol import Earlier, Learned
 from skts.learning.learners.start import Start, Trials, solve_start
-from skts.learning.trust import earned_trust, shrink
 from skts.networks.base import Sizes
 from skts.networks.module import ForecastModule, ModuleConfig
+from skts.networks.options import OPTIONS, Parameters
 from skts.training.data import TrainingData
 from skts.training.net import WindowNet
 from skts.training.trainer import Run, TrainerConfig, build_net, train, train_first_stage
-
-
-class Choices(NamedTuple):
-    """What validation chose: the epochs of both stages, and how much of their work to keep."""
-
-    first_epochs: int
-    epochs: int
-    trust: float
 
 
 @dataclass(frozen=True)
@@ -35,11 +28,73 @@ class NetworkLearner:
     parameters: Parameters
 
     @property
-    def trainer_config(self) -> TrainerConfig:
+    def trainer(self) -> TrainerConfig:
         """The parameters that concern training alone."""
-        return TrainerConfig(
-            **{field.name: self.parameters[field.name] for field in fields(TrainerConfig)}
-        )
+        return TrainerConfig(**{f.name: self.parameters[f.name] for f in fields(TrainerConfig)})
+
+    def within(self, steps: int) -> "NetworkLearner":
+        """The same learner with a budget of that many gradient steps."""
+        epochs = min(self.trainer.max_epochs, steps)
+        budget = {"max_epochs": epochs, "steps_per_epoch": steps // epochs}
+        return replace(self, parameters={**self.parameters, **budget})
+
+    def learn(self, data: TrainingData) -> dict[str, Learned]:
+        lookbacks = sizing.lookback_candidates(data, self.parameters["lookback"])
+        trials, periods = Trials(data), sizing.period_candidates(data, self.parameters["cycle"])
+        start = trials.best(lookbacks, periods)
+        if not self.parameters["linear_start"]:
+            return {self.network: self.learn_from(start, data)}
+        trials = best_trials(trials, start, logarithms(data) if 1 else [])
+        start = trials.of(start.lookback, start.period)
+        network = self.learn_from(start, trials.data)
+        if not network.report["best_epoch"]:
+            return {"linear": network}
+        return {self.network: network, "linear": learn_linear(start, trials.data)}
+
+    def learn_from(self, start: Start, data: TrainingData) -> Learned:
+        """Train both stages from `start`, for as many epochs as validation favours."""
+        module, trainer = self._at_start(start, data), self.trainer
+        epochs = self.parameters.get("autoencoder_epochs", 0) if trainer.max_epochs else 0
+        share = 0.15 if epochs else 0
+        train_first_stage(module, data.part(0, share), trainer, epochs)
+        run = train(module, module.shape, data.part(share, 1), trainer)
+        solution = start.solution.weights
+
+        def refit(data: TrainingData) -> Learned:
+            # What training added to the start stays, on top of the start of all rows.
+            again, trained = self._at_start(start, data), module.state_dict()
+            moved = {
+                name: trained[name] + value - solution[name]
+                for name, value in start.solution.weights.items()
+            }
+            again.load_state_dict(trained | moved)
+            for own, other in zip(again.parameters(), module.parameters(), strict=True):
+                own.requires_grad_(other.requires_grad)
+            epochs = math.ceil(run.best_epoch * 0.25)
+            brief = replace(trainer, lr=trainer.lr * 0.3, max_epochs=epochs)
+            late = train(again, again.shape, replace(data, seed=data.seed + 1), brief)
+            return Learned(again, refit, {"timed_out": late.timed_out})
+
+        return Learned(module, refit, _report(run))
+
+    def adapt(self, earlier: Earlier, data: TrainingData) -> Learned:
+        trainer = self.trainer
+        if earlier.module.network is None:
+            return LinearLearner().adapt(earlier, data)
+        if earlier.fresh is None:
+            return _fine_tune(earlier.module, data, replace(trainer, lr=trainer.lr / 3))
+        rows = earlier.fresh * len(data.train) * data.dataset.targets
+        steps = min(math.ceil(rows / trainer.batch_size), 50)
+        brief = replace(trainer, lr=trainer.lr / 10, steps_per_epoch=steps, schedule="constant")
+        return _fine_tune(earlier.module, data, brief, min(trainer.max_epochs, 1))
+
+    def net_over(self, module: ForecastModule, history: History) -> WindowNet:
+        """A skorch net over a trained module."""
+        trainer, device = replace(self.trainer, distributed=False), next(module.parameters()).device
+        lookback = module.sizes.lookback
+        net = build_net(module, lookback, trainer, device, max_epochs=trainer.max_epochs)
+        net.history = history
+        return net
 
     def config(self, sizes: Sizes) -> ModuleConfig:
         """What to build for data of these sizes."""
@@ -47,83 +102,22 @@ class NetworkLearner:
         options = OPTIONS[self.network](self.parameters, sizes)
         return ModuleConfig(sizes, self.network, options, *additions)
 
-    def within(self, steps: int) -> "NetworkLearner":
-        """The same learner with a budget of that many gradient steps."""
-        epochs = min(self.trainer_config.max_epochs, steps)
-        budget = {"max_epochs": epochs, "steps_per_epoch": steps // epochs}
-        return replace(self, parameters={**self.parameters, **budget})
-
-    def learn(self, data: TrainingData) -> Learned:
-        lookbacks = sizing.lookback_candidates(data, self.parameters["lookback"])
-        periods = sizing.period_candidates(data, self.parameters["cycle"])
-        return self.learn_from(Trials(data).best(lookbacks, periods), data)
-
-    def learn_from(
-        self, start: Start, data: TrainingData, earlier: Choices | None = None
-    ) -> Learned:
-        """Train both stages from `start`, as validation chooses or else as it did `earlier`."""
-        module = data.build(self.config(data.sizes(start.lookback, start.period)))
+    def _at_start(self, start: Start, data: TrainingData) -> ForecastModule:
+        module = data.build(self.config(start.sizes(data)))
         solve_start(module, data, start)
-        trainer_config = self.trainer_config
-        first_epochs = (
-            self.parameters.get("autoencoder_epochs", 0) if trainer_config.max_epochs else 0
-        )
-        first_epochs, epochs, trust = earlier or (first_epochs, None, 1.0)
-        share = 0.15 if first_epochs else 0
-        first = train_first_stage(module, data.part(0, share), trainer_config, first_epochs)
-        run = train(module, module.shape, data.part(share, 1), trainer_config, epochs)
-        if run.best_epoch and module.linear is not None:
-            trust = trust if earlier else earned_trust(module, start, data, trainer_config.loss)
-            shrink(module, start, trust)
-        chosen = Choices(first.best_epoch if first else 0, run.best_epoch, trust)
-        if not trust:
-            # It is its start again, but further training is to have its say.
-            module = data.build(self.config(module.sizes))
-            solve_start(module, data, start)
-            run, chosen = replace(run, best_epoch=0), Choices(0, 0, 1.0)
-        return Learned(module, lambda data: self.learn_from(start, data, chosen), _report(run))
-
-    def adapt(self, earlier: Earlier, data: TrainingData) -> Learned:
-        trainer_config = self.trainer_config
-        if earlier.fresh is None:
-            return _fine_tune(
-                earlier.module, data, replace(trainer_config, lr=trainer_config.lr / 3)
-            )
-        rows = earlier.fresh * len(data.train) * data.dataset.targets
-        steps = min(math.ceil(rows / trainer_config.batch_size), 50)
-        brief = replace(
-            trainer_config, lr=trainer_config.lr / 10, steps_per_epoch=steps, schedule="constant"
-        )
-        return _fine_tune(earlier.module, data, brief, min(trainer_config.max_epochs, 1))
-
-    def net_over(self, module: ForecastModule, history: History) -> WindowNet:
-        """A skorch net over a trained frame."""
-        trainer_config, device = (
-            replace(self.trainer_config, distributed=False),
-            next(module.parameters()).device,
-        )
-        net = build_net(
-            module,
-            module.sizes.lookback,
-            trainer_config,
-            device,
-            max_epochs=trainer_config.max_epochs,
-        )
-        net.history = history
-        return net
+        return module
 
 
 def _fine_tune(
-    module: ForecastModule,
-    data: TrainingData,
-    trainer_config: TrainerConfig,
-    epochs: int | None = None,
+    module: ForecastModule, data: TrainingData, trainer: TrainerConfig, epochs: int | None = None
 ) -> Learned:
     before = copy.deepcopy(module)
-    run = train(module, module.shape, data, trainer_config, epochs)
-    return Learned(
-        module, lambda data: _fine_tune(before, data, trainer_config, run.best_epoch), _report(run)
-    )
+    run = train(module, module.shape, data, trainer, epochs, pretrained=True)
+
+    def refit(data: TrainingData) -> Learned:
+        return _fine_tune(before, data, trainer, run.best_epoch)
+
+    return Learned(module, refit, _report(run))
 
 
 def _report(run: Run) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from torch import Tensor
 
 from skts.data.dataset import Batch
 from skts.data.windows import Windows
-from skts.learning.outliers import damping
+from skts.learning.learners.damping import damping
 from skts.networks.module import ForecastModule
 
 _LAG_PENALTIES = (1e9, 10.0, 1.0, 0.1, 1e-2, 1e-3)

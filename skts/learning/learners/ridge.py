@@ -11,7 +11,7 @@ from torch import Tensor
 
 from skts.data.dataset import Batch
 from skts.data.windows import Windows
-from skts.learning.outliers import LARGEST_WINDOW, damping
+from skts.learning.learners.damping import LARGEST_WINDOW, damping
 from skts.networks.module import ForecastModule
 
 #: Relative to the mean of the Gram matrix's diagonal.
@@ -28,11 +28,11 @@ def repeat_rule(lookback: int, horizon: int, season: int) -> Tensor:
     return rule
 
 
-def simple_rules(lookback: int, horizon: int, season: int | None) -> Tensor:
+def simple_rules(lookback: int, horizon: int, seasons: tuple[int, ...]) -> Tensor:
     """The window's mean; then by step and by season: the last, a smoothed one, and a drift."""
     rules = [torch.zeros(lookback + 1, horizon, dtype=torch.float64)]
-    for lag in (1, season):
-        if lag is None or lag > lookback:
+    for lag in (1, *seasons):
+        if lag > lookback:
             continue
         last = repeat_rule(lookback, horizon, lag)
         fading = _SMOOTHING ** torch.arange(min(lookback // lag, 16), dtype=torch.float64)

@@ -9,6 +9,7 @@ import torch
 from torch import Tensor
 
 from skts.learning.learners import regression, ridge
+from skts.networks.base import Sizes
 from skts.networks.module import ForecastModule, ModuleConfig
 from skts.training.data import TrainingData
 
@@ -30,7 +31,7 @@ class Start:
     The first steps pass over to them from `first_shares`, which suit step 1, so that a series that
     wanders sets out from its last value.
 
-    It keeps its `solution`, so that all frames that set out from it share one solve.
+    It keeps its `solution`, so that all modules that set out from it share one solve.
     """
 
     lookback: int
@@ -39,7 +40,14 @@ class Start:
     shares: Tensor
     first_shares: Tensor
     error: float = math.nan
+    seasons: tuple[int, ...] = ()
+    logarithm: bool = False
+    half_life: float | None = None
     solution: "Solution" = field(default_factory=lambda: Solution())
+
+    def sizes(self, data: TrainingData) -> Sizes:
+        """The dimensions of a module that sets out from here."""
+        return replace(data.sizes(self.lookback, self.period), logarithm=self.logarithm)
 
 
 @dataclass
@@ -53,7 +61,7 @@ class Solution:
 
 @dataclass
 class Trials:
-    """Tries starts on a task, each pair of look-back and period once."""
+    """Tries starts on some data, each pair of look-back and period once."""
 
     data: TrainingData
     alpha: float | None = None
@@ -62,29 +70,43 @@ class Trials:
     def of(self, lookback: int, period: int | None) -> Start:
         """The start with this look-back and period."""
         if (lookback, period) not in self._tried:
-            self._tried[lookback, period] = _trial(self.data, lookback, period, self.alpha)
+            start, names = (
+                _trial(self.data, lookback, period, self.alpha),
+                ("seasons", "logarithm", "half_life"),
+            )
+            self._tried[lookback, period] = replace(
+                start, **{n: getattr(self.data, n) for n in names}
+            )
         return self._tried[lookback, period]
 
     def best(self, lookbacks: Sequence[int], periods: Sequence[int | None]) -> Start:
         """Pick a period, then a look-back, by validation error, favouring earlier candidates."""
-        if not self.data.valid.sum() > self.data.train.sum():
+        if not self.data.validates:
             return self.of(lookbacks[min(1, len(lookbacks) - 1)], periods[0])
         first = _favourite([self.of(lookbacks[0], period) for period in periods])
         return _favourite([self.of(lookback, first.period) for lookback in lookbacks])
 
 
+def solved(start: Start, data: TrainingData) -> ForecastModule:
+    """The linear model alone."""
+    module = data.build(ModuleConfig(start.sizes(data)))
+    solve_start(module, data, start)
+    return module
+
+
 def solve_start(module: ForecastModule, data: TrainingData, start: Start) -> None:
-    """Set the frame's closed-form parts from the training windows."""
-    solution = start.solution
+    """Set the module's closed-form parts from the training windows."""
+    solution, data = start.solution, replace(data, half_life=start.half_life)
     if solution.rows is data.train:
         module.load_state_dict(solution.weights, strict=False)
         return
     windows = data.training(replace(module.shape, joint=False, calendar=False))
     regression.estimate_cycle(module, windows)
     if module.linear is None:
+        solution.weights = _solved_weights(module)
         return
     lookback, horizon = start.lookback, data.horizon
-    rules = ridge.simple_rules(lookback, horizon, data.dataset.season)[: len(start.shares)]
+    rules = ridge.simple_rules(lookback, horizon, start.seasons)[: len(start.shares)]
     most = min(max(2**33 // (lookback * (lookback + horizon)), 2**15), 2**17)
     rounds = 1 if module.regression is None else 3
     for turn in range(max(rounds, _IMPUTATION_ROUNDS)):
@@ -100,17 +122,17 @@ def solve_start(module: ForecastModule, data: TrainingData, start: Start) -> Non
             moments.mixture(rules, start.penalties, each)
             for each in (start.shares, start.first_shares)
         )
-        passed = (torch.arange(horizon) / min(horizon, _FIRST_STEPS)).clamp(max=1).double()
+        passed = (torch.arange(horizon) / min(horizon, _FIRST_STEPS) + 1).clamp(max=1).double()
         ridge.set_weights(module, torch.lerp(near, far, passed))
         # Each round leaves about the missing share of what the guessed targets got wrong.
         if moments.missing ** (turn + 1) < _NEGLIGIBLE and turn + 1 >= rounds:
             break
-    solution.rows = data.train
-    solution.weights = {
-        name: value.clone()
-        for name, value in module.state_dict().items()
-        if name.startswith(_SOLVED)
-    }
+    solution.rows, solution.weights = data.train, _solved_weights(module)
+
+
+def _solved_weights(module: ForecastModule) -> dict[str, Tensor]:
+    weights = module.state_dict().items()
+    return {name: value.clone() for name, value in weights if name.startswith(_SOLVED)}
 
 
 def adapt_linear(module: ForecastModule, data: TrainingData, seen: int, fresh: int) -> None:
@@ -138,7 +160,7 @@ def _trial(data: TrainingData, lookback: int, period: int | None, alpha: float |
     # Long windows a step apart say nearly the same, and cost the square of their length.
     most = min(_TRIAL_WINDOWS, max(len(windows) // 3, 2**30 // lookback**2))
     regression.estimate_cycle(module, windows)
-    rules = ridge.simple_rules(lookback, data.horizon, data.dataset.season)
+    rules = ridge.simple_rules(lookback, data.horizon, data.seasons)
     penalties = torch.tensor(ridge.PENALTIES if alpha is None else [alpha], dtype=torch.float64)
     if alpha is not None:
         rules = rules[:1]

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import expit, logit
 
-from skts.learning.outlook import place
+from skts.learning.uncertainty.quantiles import place
 from skts.learning.zero_shot.model import LEVELS
 
 Array = np.ndarray

@@ -6,7 +6,6 @@ version are never written again: they stand for those that users have.
 
 import json
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -18,7 +17,7 @@ from tests.forecasters.tiny import NAMES, NETWORKS, tiny
 
 ROWS = 120
 FH = range(1, 7)
-EXAMPLES = (*NAMES, "autoregression", "head", "leaning")
+EXAMPLES = (*NAMES, "autoregression", "head", "baselines")
 
 
 def data():
@@ -62,22 +61,22 @@ def with_head():
     index, steps = long_panel()
     y = pd.DataFrame({"sales": np.exp(np.sin(steps**2.5) * (1 + steps % 7) / 3).round()}, index)
     fitted = tiny("sigma", lookback=14, horizon=6).fit(y)
-    assert fitted._model.trained.spread.head is not None
+    assert fitted._model.errors.head is not None
     return fitted
 
 
-def with_leaning():
-    """A linear model on a line beside noise, one of which leans on a rule."""
+def with_baselines():
+    """A linear model on a line beside noise, one of which a baseline takes over."""
     index, steps = long_panel(60)
     y = pd.DataFrame({"sales": np.where(steps < 60, steps, 9 + np.sin(steps**2.5))}, index)
     fitted = tiny("linear", horizon=6).fit(y)
-    assert fitted._model.trained.module.rules is not None
+    assert fitted._model.weights.own.any()
     return fitted
 
 
 def fit(name):
-    if name in ("head", "leaning"):
-        return with_head() if name == "head" else with_leaning()
+    if name in ("head", "baselines"):
+        return with_head() if name == "head" else with_baselines()
     if name == "autoregression":
         return with_autoregression()
     settings = {"lookback": 8, "horizon": 4, "validation": 24, "past_covariates": ["traffic"]}
@@ -95,9 +94,7 @@ def fit(name):
         settings |= {"max_steps": 60, "loss": "smape"}
     if name == "star":
         settings |= {"reading": "sampled"}
-    # On so few rows a network would earn no trust, and then none of its weights would be checked.
-    with mock.patch("skts.learning.learners.neural.earned_trust", return_value=0.8):
-        fitted = tiny(name, **settings).fit(*data())
+    fitted = tiny(name, **settings).fit(*data())
     if name in NETWORKS:
         start = tiny(name, **settings | {"max_epochs": 0}).fit(*data())
         change = fitted.predict(FH, data()[1]) - start.predict(FH, data()[1])

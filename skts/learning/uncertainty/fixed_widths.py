@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from skts.learning.outlook import step_knots
+from skts.learning.uncertainty.quantiles import step_knots
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,38 +1,39 @@
-"""The signs in a window of how wide, and how skewed, the errors of its forecast will be."""
+"""What a window tells of how wide, and how skewed, the errors of its forecast will be."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
+from skts.data.history import History
 from skts.data.origins import by_phase, mean_of
+from skts.data.scaling import LARGEST, Scaler
+from skts.data.seasons import calendar_periods
+from skts.data.statistics import Reader
 
-#: Before any error is seen, the power of each sign of size, in the order of `Signs.size`.
-SIZE_PRIOR = np.array([0.8, 0.25, 0.1, 0.2, 0.4, 0.8, 0.0, 0.0])
-#: The place in `Signs.distances` of the distance to the series' mean.
+#: The place in `distances` of the distance to the series' mean.
 TO_CENTRE = 4
 # A ratio's logarithm stops falling here, so that a dead calm leaves a band of some width.
 _CALM = 0.01
 
 
-def reach_of(season: int | None) -> int:
-    """How many rows the signs are read from."""
-    season = season or 1
+def context_length(season: int) -> int:
+    """How many rows the features are read from."""
     return max(min(7 * season + 1, 700), 2 * season + 1, 96)
 
 
 @dataclass(frozen=True)
-class Signs:
-    """Arrays of (cases, steps, ...), none of which depends on the data's units but `unit`.
+class VolatilityFeatures:
+    """Arrays of (origins, steps, ...), none of which depends on the data's units but `unit`.
 
     Attributes
     ----------
-    unit : the series' usual change, in which the rest is measured
+    unit : the series' MASE scale, in which the rest is measured
     steps : counted from 1
     size : logarithms that the errors' size goes with
     distances : from the forecast to landmarks of the window, the last of which is zero or -inf
     clock : the time of day, or the place in the season
-    sparse, column, channel : whether the series is often zero, and its indices
+    intermittent, column, channel : the kind of series, and its indices
     """
 
     unit: np.ndarray
@@ -40,21 +41,51 @@ class Signs:
     size: np.ndarray
     distances: np.ndarray
     clock: np.ndarray
-    sparse: np.ndarray
+    intermittent: np.ndarray
     column: np.ndarray
     channel: np.ndarray
 
-    def __getitem__(self, rows: Any) -> Self:
-        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
-
     @classmethod
-    def joined(cls, parts: list[Self]) -> Self:
-        """The cases of all `parts`."""
-        names = [field.name for field in fields(cls)]
-        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+    def of(
+        cls, history: History, point: np.ndarray, steps: np.ndarray, scaler: Scaler, reader: Reader
+    ) -> Self:
+        """Read the windows of forecasts `point` of `steps`, both (origins, steps)."""
+        origins, own = history.origins, history.statistics
+        unit = (own.scale + 1e-5 * origins.of(scaler.scale))[:, None]
+        size, distances = (np.empty((*point.shape, count), np.float32) for count in (9, 8))
+        for season, rows in own.by_season():
+            values = history.values[rows, -context_length(season) :], point[rows]
+            size[rows], distances[rows] = _read_window(
+                *((each / unit[rows]).clip(-LARGEST, LARGEST) for each in values),
+                steps[rows].clip(max=reader.horizon),
+                (steps[rows] - 1) % season,
+                own.growth[rows],
+                (origins.of(scaler.center) / unit[:, 0])[rows],
+                season,
+            )
+        periods = (*(calendar_periods(reader.axis) or [reader.season or 1]), 1)[:2]
+        ticks = origins.tick[:, None] + steps - 1
+        clock = np.concatenate([_dial(period)[ticks % period] for period in periods], -1)
+        channel = origins.series * len(reader.typical) + origins.column
+        # Nothing is known of the errors of a series that has never changed.
+        unit[(own.scale == 0) & ~(np.abs(np.diff(history.values)) > 0).any(1)] = 0
+        unit, *labels = (
+            np.broadcast_to(each.reshape(-1, 1), point.shape)
+            for each in (unit, own.intermittent, origins.column, channel)
+        )
+        return cls(unit, steps, size, distances, clock, *labels)
+
+    def __getitem__(self, rows: Any) -> Self:
+        return type(self)(*(part[rows] for part in vars(self).values()))
 
 
-def read_window(
+def _dial(period: int) -> np.ndarray:
+    """Two harmonics at each phase, but none of a year of days, which turns too seldom."""
+    angles = np.arange(period)[:, None] * np.array([2, 4]) * np.pi / period * (period != 365)
+    return np.hstack([np.sin(angles), np.cos(angles)]).astype(np.float32)
+
+
+def _read_window(
     history: np.ndarray,
     point: np.ndarray,
     steps: np.ndarray,
@@ -63,16 +94,16 @@ def read_window(
     centre: np.ndarray,
     season: int,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """`Signs.size` and `Signs.distances`, from values in the series' unit.
+    """The sizes and the distances, from values in the series' unit.
 
-    `history` is (cases, length), `growth` and the series' `centre` are (cases,),
-    and the rest (cases, steps).
+    `history` is (origins, length), `growth` and the series' `centre` are (origins,),
+    and the rest (origins, steps).
     """
     length = max(history.shape[1], season + 2)
     history = np.pad(history, ((0, 0), (length - history.shape[1], 0)), constant_values=np.nan)
     changes = history[:, season:] - history[:, :-season]
     sizes, kinks = np.abs(changes), np.abs(np.diff(changes))
-    span, moment = reach_of(season) / 4, max(season / 4, 3)
+    span, moment = context_length(season) / 4, max(season / 4, 3)
     long = _faded(sizes, span, np.ones(len(history))) + _CALM
     rough = _faded(kinks, span, long) + _CALM
     level = mean_of(history)
@@ -94,6 +125,7 @@ def read_window(
         growth[:, None] * np.log(np.maximum(steps / season, 1)),
         roughness,
         roughness * fading,
+        np.log(_faded(sizes, 2 * moment, long) + _CALM)[:, None],
     ]
     marks = [level[:, None], at_phase(history, level), least[:, None], most[:, None]]
     marks += [centre[:, None], _faded(history, 0.5, level, 1e-3)[:, None]]

@@ -8,13 +8,21 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from skts import LinearForecaster, backtest
-from skts.data.shocks import mended, shock_limits
+from skts.data.outliers import clean as clean_rows
+from skts.data.outliers import jump_limits
 from tests.data.samples import noise
 from tests.forecasters.tiny import tiny
 
 # The period, the rows of history and the horizon of each frequency.
 SIZES = {"D": (7, 365, 28), "MS": (12, 84, 12), "h": (24, 720, 48), "QS": (4, 48, 8)}
 each_kind = pytest.mark.parametrize("name", ["linear", "sigma", "zeroshot"])
+
+
+def cleaned(values, season):
+    """The cleaned (1, length) values, and whether that changed any."""
+    limits = jump_limits(values, season or 1, np.zeros(1, bool))
+    result = clean_rows(values, season or 1, limits).values
+    return result, np.abs(result - values) > 0
 
 
 def seasonal(freq, seed=0):
@@ -83,7 +91,7 @@ def test_a_shift_that_comes_with_an_update_is_followed(make_either):
     assert error(fitted, y[365:]) < 5
 
 
-def test_a_backtest_mends_each_history_from_its_own_rows_alone():
+def test_a_backtest_cleans_each_history_from_its_own_rows_alone():
     y = seasonal("D")
     y.iloc[340] *= 10
     y.iloc[360:] += 60
@@ -105,7 +113,7 @@ def test_a_backtest_mends_each_history_from_its_own_rows_alone():
     ids=["seasonal", "growing", "walk", "frequent peaks"],
 )
 def test_a_series_without_shocks_is_left_as_it_is(values, season):
-    result, changed = mended(values[None], season, shock_limits(values[None], season))
+    result, changed = cleaned(values[None], season)
     assert not changed.any()
     assert (result == values).all()
 
@@ -114,7 +122,7 @@ def test_a_spike_beside_a_gap_is_no_level_shift():
     values = seasonal("D").to_numpy(copy=True)[None]
     clean = values.copy()
     values[0, 300], values[0, 301] = 1000, np.nan
-    result, _ = mended(values, 7, shock_limits(values, 7))
+    result, _ = cleaned(values, 7)
     assert np.flatnonzero(result != clean).tolist() == [300, 301]
     assert result[0, 300] == pytest.approx(clean[0, 300], abs=10)
 
@@ -149,15 +157,15 @@ def test_two_years_of_months_keep_their_season(name):
 def test_a_fall_in_level_leaves_the_history_of_an_amount_above_zero():
     rising = np.linspace(5, 200, 100)
     values = (np.r_[rising, np.full(40, 50)] * np.exp(0.005 * noise(140)))[None]
-    calm, changed = mended(values.copy(), None, shock_limits(values, None))
-    assert changed.all()
+    calm, changed = cleaned(values, None)
+    assert changed[0, :100].all()
     assert_allclose(calm[0, :100], rising / 4, rtol=0.1)
 
 
 def test_a_peak_that_swings_for_hours_is_no_new_level():
     values = seasonal("h").to_numpy()[None].copy()
     values[0, -6:] += [400, 300, 450, 280, 440, 260]
-    calm, _ = mended(values.copy(), 24, shock_limits(values, 24))
+    calm, _ = cleaned(values, 24)
     assert_allclose(calm[0, :-6], values[0, :-6])
 
 

@@ -1,19 +1,22 @@
-"""A member's view of the steps ahead, and the quantile function through its knots."""
+"""A forecast with its quantiles, and the quantile function through those."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logit
+from scipy.special import logit, stdtrit
 
 from skts.learning.zero_shot.model import LEVELS
 
+#: Student's t with five degrees of freedom at those levels, scaled to a mean size of 1.
+STANDARD = stdtrit(5, LEVELS) / 0.949
+
 
 @dataclass(frozen=True)
-class Outlook:
-    """Arrays of (cases, steps) in the data's units.
+class QuantileForecast:
+    """Arrays of (origins, steps) in the data's units.
 
-    `point` is the member's own forecast. `offsets` (cases, steps, levels) lead from the median to
+    `point` is the member's own forecast. `offsets` (origins, steps, levels) lead from the median to
     the quantiles at `LEVELS`; they are None unless asked for and known.
     """
 
@@ -22,10 +25,13 @@ class Outlook:
     mean: np.ndarray
     offsets: np.ndarray | None = None
 
+    def __getitem__(self, rows: np.ndarray) -> "QuantileForecast":
+        return QuantileForecast(*(part[rows] for part in vars(self).values()))
+
     def mixed(
-        self, other: "Outlook", rows: np.ndarray, share: np.ndarray, lean: np.ndarray
-    ) -> "Outlook":
-        """Move these `rows` towards `other`: the centres by `share`, and the offsets by `lean`."""
+        self, other: "QuantileForecast", rows: np.ndarray, weight: np.ndarray, in_widths: np.ndarray
+    ) -> "QuantileForecast":
+        """Move these `rows` towards `other`: by a `weight`, which may differ `in_widths`."""
 
         def moved(own: np.ndarray, others: np.ndarray, weight: np.ndarray) -> np.ndarray:
             result = np.array(own, dtype=float)
@@ -37,8 +43,10 @@ class Outlook:
         if offsets is None:
             offsets = np.broadcast_to(0.0, (len(rows), *other.offsets.shape[1:]))
         pairs = (self.point, other.point), (self.median, other.median), (self.mean, other.mean)
-        point, median, mean = (moved(*pair, share) for pair in pairs)
-        return Outlook(point, median, mean, moved(offsets, other.offsets, lean[..., None]))
+        point, median, mean = (moved(*pair, weight) for pair in pairs)
+        return QuantileForecast(
+            point, median, mean, moved(offsets, other.offsets, in_widths[..., None])
+        )
 
 
 def between_knots(

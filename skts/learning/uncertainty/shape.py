@@ -22,7 +22,7 @@ class Examples:
     """The head's inputs and columns, and a table with a row for each.
 
     A row holds the error, the distance down to zero, a factor for the width, whether the series is
-    often zero, and the distances to the median and the mean before the head shifts them.
+    intermittent, and the distances to the median and the mean before the head shifts them.
     """
 
     inputs: Tensor
@@ -40,9 +40,9 @@ class Examples:
 
     def loss(self, head: QuantileHead) -> Tensor:
         """The pinball loss of the quantiles, and a little of the squared error of the mean."""
-        truth, floor, width, sparse, median, mean = self.table.unbind(1)
+        truth, floor, width, intermittent, median, mean = self.table.unbind(1)
         by_median, by_mean, offsets = head(self.inputs, self.column)
-        quantiles = ((median + by_median) * sparse)[:, None] + width[:, None] * offsets
+        quantiles = ((median + by_median) * intermittent)[:, None] + width[:, None] * offsets
         # Below zero a quantile costs next to nothing, since the floor will lift it.
         miss = truth[:, None] - quantiles - 0.9 * (floor[:, None] - quantiles).relu()
         pinball = (miss.new_tensor(LEVELS) * miss + (-miss).relu()).mean()

@@ -1,10 +1,10 @@
-"""Stretch each quantile so that it holds on validation errors, as far as those are evidence."""
+"""Scale each quantile so that it holds on validation errors, as far as those are evidence."""
 
 import numpy as np
 
 from skts.learning.zero_shot.model import LEVELS
 
-# Independent errors at which the common stretch gets half its say; and for one level's own, the
+# Independent errors at which the common factor gets half its say; and for one level's own, the
 # errors expected beyond that level.
 _COMMON_PRIOR, _LEVEL_PRIOR = 150.0, 60.0
 
@@ -25,8 +25,8 @@ def calibrate(errors: np.ndarray, offsets: np.ndarray, evidence: float) -> np.nd
     outer = np.isclose(tails, 0.1)
     common = _quantile(ratios[:, outer].ravel(), weights[:, outer].ravel() + 1e-12, 0.9)
     common = np.clip(common, 0.05, 20) ** (evidence / (evidence + _COMMON_PRIOR))
-    trust = evidence * tails / (evidence * tails + _LEVEL_PRIOR)
-    return (common + trust * (factors - common)).clip(0.05 * common, 20)
+    credence = evidence * tails / (evidence * tails + _LEVEL_PRIOR)
+    return (common + credence * (factors - common)).clip(0.05 * common, 20)
 
 
 def _quantile(values: np.ndarray, weights: np.ndarray, level: float) -> float:

@@ -1,0 +1,1 @@
+"""How the members' forecasts are weighed, and which members Auto fits."""
