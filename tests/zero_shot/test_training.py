@@ -53,7 +53,7 @@ def test_the_seed_decides_the_examples(examples):
 def test_training_learns_and_the_shipped_weights_have_learnt_more(examples, monkeypatch):
     monkeypatch.setattr(training, "BATCH", 64)
     monkeypatch.setattr(training, "RATE", 5e-3)
-    run = training.Run(training.Plan(rounds=1, series=1000))
+    run = training.Pretraining(training.Plan(rounds=1, series=1000))
     before = loss(run.network, examples)[1]
     run.advance()
     assert loss(load()._network, examples)[1] < loss(run.network, examples)[1] < before - 0.03
@@ -65,7 +65,7 @@ def test_a_stopped_run_goes_on_to_the_same_weights(tmp_path, monkeypatch, exampl
         rows = rng.choice(len(examples[0]), 50)
         return [part[rows] for part in examples]
 
-    def stopping(run, advance=training.Run.advance):
+    def stopping(run, advance=training.Pretraining.advance):
         if run.rounds == 2:
             raise KeyboardInterrupt
         return advance(run)
@@ -74,7 +74,7 @@ def test_a_stopped_run_goes_on_to_the_same_weights(tmp_path, monkeypatch, exampl
     state = torch.get_rng_state()
     assert "3/3" in command(tmp_path / "whole").output
     with monkeypatch.context() as patch:
-        patch.setattr(training.Run, "advance", stopping)
+        patch.setattr(training.Pretraining, "advance", stopping)
         assert command(tmp_path / "parts").exit_code == 130
     refused = command(tmp_path / "parts", "--seed", "1")
     assert refused.exit_code == 1

@@ -16,10 +16,13 @@ def main(
     rounds: Annotated[int, typer.Option(min=1, help="Rounds of training.")] = Plan.rounds,
     series: Annotated[int, typer.Option(min=1, help="New series in each round.")] = Plan.series,
     seed: Annotated[int, typer.Option(min=0, help="Of the series and weights.")] = Plan.seed,
+    start: Annotated[
+        str, typer.Option(help="The shipped weights to go on from, or 'random'.")
+    ] = Plan.start,
 ) -> None:
     """Train the zero-shot model on simulated series. Run it again to resume."""
     try:
-        train(out, Plan(rounds, series, seed))
+        train(out, Plan(rounds, series, seed, start))
     except (OSError, ValueError) as error:
         typer.echo(f"Error: {error}", err=True)
         raise typer.Exit(1) from error

@@ -5,20 +5,21 @@ import torch
 from torch import Tensor
 
 from skts.learning.zero_shot.features.describing import summarise
+from skts.learning.zero_shot.features.repeats import LAST
 from skts.learning.zero_shot.features.summary import context, reach, usable_periods
 from skts.learning.zero_shot.model import LEVELS, MASSES, quantile_share
-from skts.learning.zero_shot.simulation.kinds import KINDS, Kind, other_kind
+from skts.learning.zero_shot.simulation.kinds import KINDS, OTHERS, SeriesKind, other_kind
 from skts.learning.zero_shot.simulation.processes import Stock
 from skts.learning.zero_shot.simulation.series import simulate
 from skts.networks.zero_shot import ZeroShotNetwork
 
-STEPS = 10  # scored of each series
+STEPS = 12  # scored of each series
 _LEVELS, _MASSES = (torch.tensor(part, dtype=torch.float32) for part in (LEVELS, MASSES))
 
 
 def pool(rng: np.random.Generator, size: int) -> list[Tensor]:
     """About `size` examples of all kinds: the network's inputs, then what the loss needs."""
-    stock, kinds = Stock(rng), [*KINDS, other_kind(rng), other_kind(rng)]
+    stock, kinds = Stock(rng), [*KINDS, *(other_kind(rng) for _ in range(OTHERS))]
     total, parts = sum(kind.share for kind in kinds), []
     for kind in kinds:
         rows = size * kind.share / total
@@ -33,23 +34,31 @@ def pool(rng: np.random.Generator, size: int) -> list[Tensor]:
     ]
 
 
-def _length(kind: Kind, place: float) -> int:
+def _length(kind: SeriesKind, place: float) -> int:
     """The history's length at a place from 0 to 1; the lowest 8% are shorter than is usual."""
     return round(np.exp(np.interp(place, [0, 0.08, 1], np.log([2, *kind.lengths]))))
 
 
-def _examples(stock: Stock, kind: Kind, rows: int, length: int) -> list[np.ndarray]:
+def _examples(stock: Stock, kind: SeriesKind, rows: int, length: int) -> list[np.ndarray]:
     rng, periods = stock.rng, usable_periods(kind.periods)
-    far = reach(periods) if rng.random() < 0.3 else min(kind.horizon, reach(periods))
+    distant = rng.random() < (0.6 if kind.year > 400 else 0.3)
+    far = reach(periods) if distant else min(kind.horizon, reach(periods))
     history, future = simulate(stock, kind, rows, min(length, context(periods)), far)
     summary = summarise(history, periods)
-    # Steps from the first to the usual horizon, and in some batches three beyond it.
+    # Steps from the first to the usual horizon, and in some batches four beyond it.
     usual = min(kind.horizon, far)
     place = (np.arange(STEPS) + rng.random((rows, STEPS))) / STEPS
     ahead = 1 + usual * place**1.4
     if far > usual:
-        ahead[:, 1::3] = usual * ((far + 1) / usual) ** rng.random((rows, 3))
+        ahead[:, 1::3] = usual * ((far + 1) / usual) ** rng.random((rows, STEPS // 3))
     steps = ahead.astype(int).clip(1, far)
+    # A rare peak would hardly ever be drawn. Steps may be chosen by the past, never by the truth.
+    for column, repeats in zip((5, 8), summary.repeats[: len(periods)], strict=False):
+        last = repeats.phases[:, :far, LAST]
+        odd = np.abs(last - last.mean(1, keepdims=True)).argmax(1) + 1
+        steps[:, column] = np.where(
+            rng.random(rows) < (0.7 if far > 20 else 0.3), odd, steps[:, column]
+        )
     truth = np.take_along_axis(future, steps - 1, 1)
     scale = summary.scale
     # What `Summary.to_shares` needs of a sparse series, whose mean is scored.
@@ -92,7 +101,7 @@ def _squares(
     implied = shares @ _MASSES
     weights = torch.cat([weights[..., :1] * quantile_share(sparsity), weights[..., 1:]], 2)
     mean = (weights * torch.cat([implied[..., None], rates], 2)).sum(2) / weights.sum(2)
-    variance = (shares - implied[..., None]).square() @ _MASSES + 0.1 * rates[..., 0] + 1e-6
+    variance = (shares - implied[..., None]).square() @ _MASSES + 0.1 * rates[..., 0].abs() + 1e-6
     errors = (mean - truth) / variance.sqrt()
     return torch.nn.functional.huber_loss(
         errors, torch.zeros_like(errors), reduction="none", delta=15

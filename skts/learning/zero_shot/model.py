@@ -153,18 +153,22 @@ def read(path: Path) -> ZeroShotModel:
 
     with torch.device("meta"):  # draws no random numbers
         network = ZeroShotNetwork()
-    weights = {name: tensor.float() for name, tensor in load_file(path).items()}
-    network.load_state_dict(weights, assign=True)
+    network.adopt(load_file(path))
     return ZeroShotModel(path.stem, network.eval())
 
 
-@cache
-def load(name: str = LATEST) -> ZeroShotModel:
-    """The shipped model of this name."""
+def shipped_file(name: str) -> Path:
+    """Where the shipped weights of this name are."""
     shipped = sorted(path.stem for path in WEIGHTS.glob("*.safetensors"))
     if name not in shipped:
         raise ValueError(
             f"This version of skts has no zero-shot weights named {name!r}, only "
             f"{', '.join(map(repr, shipped))}. Upgrade skts to use a model that needs them."
         )
-    return read(WEIGHTS / f"{name}.safetensors")
+    return WEIGHTS / f"{name}.safetensors"
+
+
+@cache
+def load(name: str = LATEST) -> ZeroShotModel:
+    """The shipped model of this name."""
+    return read(shipped_file(name))

@@ -6,19 +6,20 @@ from pathlib import Path
 
 import numpy as np
 import torch
-from safetensors.torch import save
+from safetensors.torch import load_file, save
 from torch import Tensor
 from tqdm import tqdm
 
 from skts._atomic import write_atomically
 from skts.learning.zero_shot.examples import loss, pool
+from skts.learning.zero_shot.model import shipped_file
 from skts.learning.zero_shot.optimizer import Soap
 from skts.networks.zero_shot import ZeroShotNetwork
 
-BATCH, RATE, DECAY = 768, 1.5e-3, 0.03
-WARM_UP = 60  # updates
-# Shares of the run, and of RATE at each: level, then falling slowly, then faster.
-SCHEDULE = (0, 42 / 104, 68 / 104, 1), (1, 1, 72 / 98, 0)
+BATCH, RATE, DECAY = 1024, 1.3e-3, 0.03
+WARM_UP = 100  # updates
+# Shares of the run, and of RATE at each: level, then falling.
+SCHEDULE = (0, 0.25, 1), (1, 1, 0)
 REUSE = 3  # a round trains on its own series and on those of the rounds just before it
 
 
@@ -26,12 +27,13 @@ REUSE = 3  # a round trains on its own series and on those of the rounds just be
 class Plan:
     """What decides the weights. The defaults made the shipped ones."""
 
-    rounds: int = 104
+    rounds: int = 96
     series: int = 32768  # simulated in each round
     seed: int = 0
+    start: str = "everyday-1"  # the shipped weights to go on from, or "random"
 
 
-class Run:
+class Pretraining:
     """A training in progress. A round's series and their order follow from its number."""
 
     def __init__(self, plan: Plan) -> None:
@@ -39,6 +41,8 @@ class Run:
         with torch.random.fork_rng(devices=[]):
             torch.default_generator.manual_seed(plan.seed)
             self.network = ZeroShotNetwork()
+        if plan.start != "random":
+            self.network.adopt(load_file(shipped_file(plan.start)), bias=0)
         self.optimizer = Soap(self.network.parameters(), DECAY)
         self._pools: dict[int, list[Tensor]] = {}
 
@@ -88,7 +92,7 @@ def train(out: Path, plan: Plan) -> None:
     """Write float16 weights to `out`, going on from the checkpoint beside it if there is one."""
     if out.exists():
         raise FileExistsError(f"{out} exists, and weights are never replaced. Give another name.")
-    run, checkpoint = Run(plan), out.with_name(f"{out.name}.checkpoint")
+    run, checkpoint = Pretraining(plan), out.with_name(f"{out.name}.checkpoint")
     if checkpoint.exists():
         run.restore(checkpoint)
     run.save(checkpoint)  # so that a folder that cannot be written fails at once

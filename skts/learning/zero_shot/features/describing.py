@@ -9,6 +9,8 @@ from skts.learning.zero_shot.features.course import (
     running_median,
     usual_step,
 )
+from skts.learning.zero_shot.features.habits import habits
+from skts.learning.zero_shot.features.repeats import find_repeats, no_repeats
 from skts.learning.zero_shot.features.rows import (
     TINY,
     average,
@@ -54,6 +56,11 @@ def summarise(history: np.ndarray, periods: tuple[int, ...]) -> Summary:
     unexplained = average(np.abs(changes(raw) - slopes[:, -1:]), both)
     count = known.sum(1, keepdims=True)
     exact = (2 - unexplained / 0.01).clip(0, 1) * (both.sum(1, keepdims=True) >= 3)
+    values = (scaled.values - centre) / unit
+    rests = [values, values - seasons[0].past(seen.shape[1]) / unit] if periods[1:] else [values]
+    repeats = [find_repeats(values, rests[i], seen, period) for i, period in enumerate(periods)]
+    repeats += [no_repeats(len(seen))] * (2 - len(repeats))
+    quantiles, habitual = habits(values, raw, seen, scaled.zeros)
     recent = latest(known, RECENT)
     described = [
         squashed(latest(raw, RECENT) / 2) * recent,
@@ -71,6 +78,8 @@ def summarise(history: np.ndarray, periods: tuple[int, ...]) -> Summary:
         *(squashed(part[:, -1]) for part in phases),
         squashed(anchors[:, [2, 4], ::SHAPES]).reshape(len(seen), -1),
         _kind(scaled, periods, unit, count, sparsity),
+        habitual,
+        *(part.facts for part in repeats),
     ]
     return Summary(
         periods=periods,
@@ -84,6 +93,8 @@ def summarise(history: np.ndarray, periods: tuple[int, ...]) -> Summary:
         phases=phases,
         usable=np.hstack([season.usable for season in seasons]),
         anchors=anchors,
+        repeats=repeats,
+        quantiles=quantiles,
         exact=exact,
         sparsity=sparsity,
         rates=rates,

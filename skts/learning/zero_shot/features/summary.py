@@ -5,10 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skts.learning.zero_shot.features.rows import (
-    squashed,
-    usual_size,
+from skts.learning.zero_shot.features.repeats import (
+    COPIES,
+    GAPS,
+    KNOWN,
+    MARKS,
+    SMOOTHED,
+    VALUES,
+    Repeats,
 )
+from skts.learning.zero_shot.features.rows import squashed, usual_size
 from skts.learning.zero_shot.features.scale import NO_FLOOR, Scale
 from skts.learning.zero_shot.features.seasons import SHAPES
 
@@ -26,6 +32,10 @@ class Inputs(NamedTuple):
     seasons: np.ndarray  # (rows, steps, 2, SHAPES + 2): the shapes, then two levels by phase
     ages: np.ndarray  # (rows, steps, 2): how old the last value at each season's phase is
     anchors: np.ndarray  # (rows, levels, 2 * SHAPES): how much of each shape is in each level
+    copies: np.ndarray  # (rows, steps, 2 * COPIES): what earlier cycles held, less the seasons
+    spreads: np.ndarray  # (rows, steps, 2 * 4): the gaps between those cycles' quartiles
+    offsets: np.ndarray  # (rows, 2 * 2): how the latest values differ from earlier cycles
+    quantiles: np.ndarray  # (rows, levels): those of the whole history
 
 
 def usable_periods(periods: tuple[int, ...]) -> tuple[int, ...]:
@@ -59,6 +69,8 @@ class Summary:
     phases: list[np.ndarray]  # for each of two seasons, (rows, period, SHAPES + 4)
     usable: np.ndarray  # (rows, 2): whether the history spans each period
     anchors: np.ndarray
+    repeats: list[Repeats]  # for each of two periods
+    quantiles: np.ndarray
     exact: np.ndarray  # 1 where a line and the seasons leave nothing over, falling to 0
     sparsity: np.ndarray
     rates: np.ndarray  # plain means of the values, as shares of `scale.size`
@@ -94,6 +106,15 @@ class Summary:
         clock = [np.log(near) / 2 - 1, 1 / near, np.sqrt(near) / 8]
         clock += [np.minimum(near / period, 2) for period in (*self.periods, np.inf, np.inf)[:2]]
         described = [squashed(phases).reshape(*steps.shape, -1), np.stack(clock, 2)]
+        repeats = np.stack(
+            [part.phases[rows, (steps - 1) % part.phases.shape[1]] for part in self.repeats], 2
+        )
+        season = phases[..., 0, :1] + phases[..., 1, :1]
+        repeats[..., 1, SMOOTHED] += phases[..., 0, 0]
+        values = (repeats[..., :VALUES] - season[..., None]) * repeats[..., KNOWN, None]
+        flat = (*steps.shape, -1)
+        described += [squashed(values / 2).reshape(flat), repeats[..., MARKS].reshape(flat)]
+        described += [squashed((self.quantiles[:, None, [1, -2]] - season) / 2)]
         return Inputs(
             self.history,
             self.levels,
@@ -104,6 +125,10 @@ class Summary:
             np.stack([-steps % part.shape[1] for part in self.phases], 2, dtype=np.float32)
             * self.usable[:, None],
             self.anchors,
+            values[..., :COPIES].reshape(flat),
+            repeats[..., GAPS].reshape(flat),
+            np.concatenate([part.offsets for part in self.repeats], 1),
+            self.quantiles,
         )
 
     def to_units(self, values: np.ndarray) -> np.ndarray:

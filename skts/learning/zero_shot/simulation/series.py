@@ -1,35 +1,57 @@
 """Whole simulated series: a path, what befalls it, and how it is recorded."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from skts.learning.zero_shot.features.rows import carried
-from skts.learning.zero_shot.simulation import paths
-from skts.learning.zero_shot.simulation.kinds import Kind
+from skts.learning.zero_shot.simulation import behaviours, paths
+from skts.learning.zero_shot.simulation.kinds import SeriesKind
 from skts.learning.zero_shot.simulation.processes import Draws, Stock
 
 
 def simulate(
-    stock: Stock, kind: Kind, rows: int, length: int, steps: int
+    stock: Stock, kind: SeriesKind, rows: int, length: int, steps: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Histories of (rows, length), with NaN for gaps and padding, and their next `steps`."""
     draw = Draws(stock, rows, length + steps)
-    daily = 100 < kind.year < 400
-    markets = (0.25 if kind.periods in ((), (5,)) else 0.12) if daily else 0.05
-    steady = 0.08 if kind.year > 12 else 0.04
-    families = paths.market, paths.steady, paths.economy if kind.year < 100 else paths.activity
-    counts = stock.rng.multinomial(rows, [markets, steady, 1 - markets - steady])
+    families = _families(kind)
+    counts = stock.rng.multinomial(rows, list(families.values()))
     parts = [
         family(Draws(stock, count, draw.length), kind)
         for family, count in zip(families, counts, strict=True)
         if count
     ]
     path, noise = (np.concatenate(part) for part in zip(*parts, strict=True))
-    is_market, is_steady, _ = np.eye(3, dtype=bool).repeat(counts, 1)[..., None]
-    path += _shifts(draw, noise, length) * (~is_steady | draw.chance(0.3))
+    is_market, is_steady = np.eye(len(counts), dtype=bool).repeat(counts, 1)[:2, :, None]
+    if kind.found:
+        size = np.minimum(noise * draw.size(1, 15), 0.6) * draw.chance(0.4)
+        path += draw.profile(kind.periods[-1]) * size
+    path += _storms(draw, noise, length) * draw.chance(0.05 if kind.year > 12 else 0.015)
+    path += _shifts(draw, noise, length) * (~is_steady | draw.chance(0.5))
     path -= path[:, max(length - 12, 0) : length].mean(1, keepdims=True)
     shocks = _shocks(draw, kind, noise, length) * (~is_market | draw.chance(0.15))
     values = _observed(draw, kind, path, shocks, length)
     return _with_gaps(stock, values[:, :length]), values[:, length:]
+
+
+def _families(kind: SeriesKind) -> dict[Callable[..., tuple[np.ndarray, np.ndarray]], float]:
+    """The share of each family of paths; the last takes what is left."""
+    daily, quick = 100 < kind.year < 400, kind.year > 12
+    shares = {
+        paths.market: (0.2 if kind.periods in ((), (5,)) else 0.08) if daily else 0.04,
+        paths.steady: 0.14 if quick else 0.08 if kind.year == 12 else 0.04,
+        paths.regimes: 0.1 if quick else 0.015,
+        paths.nature: 0.15 if quick else 0.04 if kind.year == 12 else 0.01,
+        paths.life_cycle: 0.01 if kind.year > 400 else 0.025,
+    }
+    return {**shares, paths.economy if kind.year < 100 else paths.activity: 0}
+
+
+def _storms(draw: Draws, noise: np.ndarray, now: int) -> np.ndarray:
+    """A spell in which the noise is several times its usual size."""
+    stormy = draw.spell(draw.moment(now), draw.size(10, 500))
+    return stormy * draw.noise(0.2) * np.minimum(noise * draw.size(2, 10), 0.7)
 
 
 def _shifts(draw: Draws, noise: np.ndarray, now: int) -> np.ndarray:
@@ -40,7 +62,7 @@ def _shifts(draw: Draws, noise: np.ndarray, now: int) -> np.ndarray:
     return path + (draw.time >= draw.moment(now)) * (size * draw.chance(0.07)).astype(np.float32)
 
 
-def _shocks(draw: Draws, kind: Kind, noise: np.ndarray, now: int) -> np.ndarray:
+def _shocks(draw: Draws, kind: SeriesKind, noise: np.ndarray, now: int) -> np.ndarray:
     """Logarithms of passing factors: spikes, promotions, typing errors, bursts and slumps."""
     rate = draw.size(0.003, 0.04) * draw.chance(0.2)
     size = np.minimum(noise * draw.size(3, 15), 1.5)
@@ -61,7 +83,7 @@ def _shocks(draw: Draws, kind: Kind, noise: np.ndarray, now: int) -> np.ndarray:
 
 
 def _observed(
-    draw: Draws, kind: Kind, path: np.ndarray, shocks: np.ndarray, now: int
+    draw: Draws, kind: SeriesKind, path: np.ndarray, shocks: np.ndarray, now: int
 ) -> np.ndarray:
     """Turn logarithms into what is recorded: amounts, signed values, counts, rounded readings."""
     rng = draw.rng
@@ -72,6 +94,17 @@ def _observed(
     def some(share: float) -> np.ndarray:
         return np.flatnonzero(draw.chance(share))
 
+    def behave(behaviour: Callable[..., np.ndarray], share: float) -> None:
+        # In two groups, since a group's rows share their period.
+        for rows in np.array_split(some(share), 2):
+            if len(rows):
+                part = Draws(draw.stock, len(rows), draw.length)
+                values[rows] = behaviour(part, kind, values[rows])
+
+    often = 2.5 if kind.found else 1 if kind.year > 12 else 0.6 if kind.year == 12 else 0.15
+    if kind.periods:
+        behave(behaviours.peaks, 0.07 * often)
+        behave(behaviours.off_seasons, 0.07 * min(often, 1.2))
     rows = some(0.1 if kind.year > 12 else 0.06)  # balances, changes and temperatures
     signed = path[rows] + shocks[rows]
     values[rows] = signed + draw.normal(0, 2)[rows] * signed[:, :now].std(1, keepdims=True)
@@ -97,7 +130,10 @@ def _observed(
     lumpy = draw.chance(0.4)[rows] & (rate[:, :now].mean(1, keepdims=True) < 1)
     values[rows] = counts * np.where(lumpy, lots, 1)
 
-    rows = some(0.02)  # a capacity
+    behave(behaviours.refills, 0.02 * often)
+    behave(behaviours.machines, 0.04 if kind.year > 400 else 0.012 * often)
+    behave(behaviours.totals, 0.025 if 12 < kind.year < 400 else 0.005)
+    rows = some(0.03 if kind.year > 12 else 0.02)  # a capacity
     ceiling = np.quantile(values[rows], rng.uniform(0.5, 0.95), axis=1, keepdims=True)
     values[rows] = np.minimum(values[rows], ceiling)
     rows = some(0.015)  # list prices and set points, which change now and then
@@ -111,7 +147,7 @@ def _observed(
     values *= ~(outage & draw.chance(0.04 if kind.year > 4 else 0.005))
     values[:, now - 1 : now] *= ~draw.chance(0.01 if kind.periods else 0.002)  # not yet reported
     values *= ~((draw.time < draw.moment(now) - 2) & draw.chance(0.015))  # launches
-    values *= ~((draw.time >= draw.moment(now)) & draw.chance(0.01 if kind.year > 4 else 0))
+    values *= ~((draw.time >= draw.moment(now)) & draw.chance(0.018 if kind.year > 4 else 0))
     return values
 
 
