@@ -28,7 +28,7 @@ class Block(nn.Module):
 
     def forward(self, state: Tensor) -> Tensor:
         normal = self.norm(state)
-        return state + self.out(nn.functional.silu(self.gate(normal)) * self.value(normal))
+        return self.out(nn.functional.silu(self.gate(normal)) * self.value(normal)).add_(state)
 
 
 class ZeroShotNetwork(nn.Module):
@@ -96,10 +96,10 @@ class ZeroShotNetwork(nn.Module):
         """
         condition = self.condition(self.encoder(history))[:, None]
         shift, gain, later, direct = condition.split(self.splits, 2)
-        state = torch.addcmul(shift, self.step(steps), 1 + gain).relu()
-        state = state + nn.functional.silu(self.hidden(state) + later)
-        state = state + nn.functional.silu(self.deeper(state))
-        outputs = (self.head(state) + direct).split(OUTPUTS, 2)
+        state = torch.addcmul(shift, self.step(steps), 1 + gain).relu_()
+        state = nn.functional.silu(self.hidden(state).add_(later)).add_(state)
+        state = nn.functional.silu(self.deeper(state)).add_(state)
+        outputs = self.head(state).add_(direct).split(OUTPUTS, 2)
         of_levels, of_slopes, of_shapes, move, width, gaps, of_means = outputs[:7]
         of_copies, of_offsets, of_spreads, of_whole, which, where = outputs[7:]
 

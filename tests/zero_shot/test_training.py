@@ -10,7 +10,17 @@ from skts.learning.zero_shot.__main__ import app
 from skts.learning.zero_shot.examples import loss, pool
 from skts.learning.zero_shot.model import load, read
 from skts.learning.zero_shot.optimizer import Soap
+from skts.learning.zero_shot.simulation.kinds import KINDS
 from skts.learning.zero_shot.simulation.processes import Draws, Stock
+
+
+@pytest.fixture(scope="module", autouse=True)
+def few_kinds():
+    """Each kind costs the same however few its series."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("skts.learning.zero_shot.examples.KINDS", KINDS[:5])
+        patch.setattr("skts.learning.zero_shot.examples.OTHERS", 2)
+        yield
 
 
 @pytest.fixture(scope="module")
@@ -53,7 +63,7 @@ def test_the_seed_decides_the_examples(examples):
 def test_training_learns_and_the_shipped_weights_have_learnt_more(examples, monkeypatch):
     monkeypatch.setattr(training, "BATCH", 64)
     monkeypatch.setattr(training, "RATE", 5e-3)
-    run = training.Pretraining(training.Plan(rounds=1, series=1000))
+    run = training.Pretraining(training.Plan(rounds=1, series=1000, start="random"))
     before = loss(run.network, examples)[1]
     run.advance()
     assert loss(load()._network, examples)[1] < loss(run.network, examples)[1] < before - 0.03

@@ -54,7 +54,7 @@ def _examples(stock: Stock, kind: SeriesKind, rows: int, length: int) -> list[np
     steps = ahead.astype(int).clip(1, far)
     # A rare peak would hardly ever be drawn. Steps may be chosen by the past, never by the truth.
     for column, repeats in zip((5, 8), summary.repeats[: len(periods)], strict=False):
-        last = repeats.phases[:, :far, LAST]
+        last = repeats.at(np.arange(min(far, repeats.period)) + 1)[..., LAST]
         odd = np.abs(last - last.mean(1, keepdims=True)).argmax(1) + 1
         steps[:, column] = np.where(
             rng.random(rows) < (0.7 if far > 20 else 0.3), odd, steps[:, column]

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from skts.learning.zero_shot.coarse import CoarseCopy, Prediction, coarse_copies
 from skts.learning.zero_shot.features.describing import summarise
 from skts.learning.zero_shot.features.rows import average
 from skts.learning.zero_shot.features.scale import NO_SPREAD
@@ -17,14 +19,15 @@ if TYPE_CHECKING:
     from skts.networks.zero_shot import ZeroShotNetwork
 
 LATEST = "everyday-1"
+WITHOUT_COPIES = {"everyday-1"}  # released before coarser copies were read
 LEVELS = np.array([0.01, 0.025, 0.05, *(np.arange(1, 10) / 10), 0.95, 0.975, 0.99])
 MEDIAN = len(LEVELS) // 2
 WEIGHTS = Path(__file__).parent / "weights"
 # The probability that each quantile stands for, by the trapezoid rule.
 MASSES = np.diff([0, *(LEVELS[1:] + LEVELS[:-1]) / 2, 1])
 FEW_SALES = 4
-# At most so many values of history, and so many steps, are worked on at once.
-_VALUES, _STEPS = 100_000, 8192
+# At most so many values of history, so many rows and so many steps are worked on at once.
+_VALUES, _ROWS, _STEPS = 100_000, 512, 8192
 
 
 class ZeroShotModel:
@@ -36,7 +39,8 @@ class ZeroShotModel:
 
     def context(self, periods: tuple[int, ...]) -> int:
         """How many of the latest rows a forecast can use."""
-        return context(usable_periods(periods))
+        coarse = (copy.context for copy in self._copies(periods))
+        return max([context(usable_periods(periods)), *coarse])
 
     def forecast(
         self, history: np.ndarray, periods: tuple[int, ...], steps: int
@@ -47,9 +51,9 @@ class ZeroShotModel:
         ----------
         history : ndarray of shape (n, length)
             Right-aligned values in the data's units, with NaN for gaps and padding. A row
-            with no value among its last `context(periods)` is forecast as 0.
+            with no value among those that the network reads, 240 or more, is forecast as 0.
         periods : tuple of int
-            Up to two candidate periods, which a series need not have.
+            Up to two candidate periods, of any length, which a series need not have.
         steps : int
             How many steps to forecast after the last column.
 
@@ -63,23 +67,48 @@ class ZeroShotModel:
             raise ValueError(f"history must have the shape (series, rows), not {history.shape}.")
         if steps < 1:
             raise ValueError(f"steps must be at least 1, not {steps}.")
-        periods = usable_periods(periods)
-        history = history[:, -context(periods) :]
+        history = history[:, -self.context(periods) :]
         quantiles = np.empty((len(history), steps, len(LEVELS)))
         mean = np.empty((len(history), steps))
-        # Rows of like length go together, so that little padding is worked on.
-        order = np.argsort(np.isfinite(history).argmax(1), kind="stable")
-        chunk = min(_VALUES // history.shape[1], 512)
-        for start in range(0, len(order), chunk):
-            rows = order[start : start + chunk]
-            summary = summarise(history[rows], periods)
-            stride = _STEPS // len(rows)
-            for first in range(0, steps, stride):
-                ahead = np.arange(first, min(first + stride, steps)) + 1
-                part = rows, slice(first, first + stride)
-                quantiles[part], mean[part] = self._at(
-                    summary, summary.delay + ahead, history[rows]
-                )
+        copies, fine = self._copies(periods), usable_periods(periods)
+        for rows, length, chosen in _chunks(history, copies, context(fine), steps):
+            part = history[rows, -length:]
+            if not chosen:
+                quantiles[rows], mean[rows] = self._plain(part, fine, steps)
+                continue
+            # In shares of each row's largest value, so that no sum overflows.
+            part[np.isinf(part)] = np.nan
+            size = np.fmax.reduce(np.abs(part), 1, keepdims=True)
+            size[size == 0] = 1
+            shares = self._blended(part / size, fine, chosen, steps)
+            quantiles[rows], mean[rows] = _times(*shares, size)
+        return quantiles, mean
+
+    def _copies(self, periods: tuple[int, ...]) -> list[CoarseCopy]:
+        if self.name in WITHOUT_COPIES:
+            return []
+        return coarse_copies(tuple(sorted({int(each) for each in periods if each > 1}))[:2])
+
+    def _blended(
+        self, history: np.ndarray, periods: tuple[int, ...], copies: list[CoarseCopy], steps: int
+    ) -> Prediction:
+        """The forecast from the history itself, moved towards that of each copy in turn."""
+        if not copies:
+            return self._plain(history, periods, steps)
+        *finer, copy = copies
+        fine = self._blended(history, periods, finer, copy.span(steps))
+        coarse = self._plain(copy.of(history), copy.periods, copy.bins(steps))
+        return copy.blend(fine, coarse, history, steps)
+
+    def _plain(self, history: np.ndarray, periods: tuple[int, ...], steps: int) -> Prediction:
+        """The network's forecast from the rows that it can read."""
+        history = history[:, -context(periods) :]
+        summary, stride = summarise(history, periods), _STEPS // len(history)
+        ahead = np.split(np.arange(1, steps + 1), range(stride, steps, stride))
+        parts = [self._at(summary, summary.delay + part, history) for part in ahead]
+        if len(parts) == 1:
+            return parts[0]
+        quantiles, mean = (np.concatenate(part, 1) for part in zip(*parts, strict=True))
         return quantiles, mean
 
     def _at(
@@ -98,10 +127,7 @@ class ZeroShotModel:
             growth = np.maximum(steps / far, 1) ** summary.widening()
             shares = median + (shares - median) * growth[..., None]
             shares = np.maximum(shares, summary.scale.floor[..., None])
-        size, largest = summary.scale.size, np.finfo(float).max
-        with np.errstate(over="ignore"):
-            shares, mean = shares * size[..., None], mean * size
-        return shares.clip(-largest, largest), mean.clip(-largest, largest)
+        return _times(shares, mean, summary.scale.size)
 
     def _shares(self, summary: Summary, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         import torch
@@ -118,6 +144,36 @@ class ZeroShotModel:
             line = summary.slopes[:, -1:] * distance + inputs.seasons[..., 0].sum(2)
             quantiles = quantiles + exact[..., None] * (line[..., None] - quantiles)
         return summary.to_shares(np.maximum.accumulate(quantiles, 2)), of_means
+
+
+def _chunks(
+    history: np.ndarray, copies: list[CoarseCopy], read: int, steps: int
+) -> Iterator[tuple[np.ndarray, int, list[CoarseCopy]]]:
+    """Rows to work on together, the length of the longest, and the copies that they can fill.
+
+    Rows of like length go together, so that little padding is worked on.
+    """
+    seen = np.isfinite(history)
+    lengths = np.where(seen.any(1), history.shape[1] - seen.argmax(1), 0)
+    order = np.argsort(-lengths, kind="stable")
+    while len(order):
+        length = max(int(lengths[order[0]]), 2)
+        chosen = [copy for copy in copies if length >= copy.fewest]
+        most = min(_VALUES // min(length, read), 40 * _VALUES // max(length, 15 * steps), _ROWS)
+        rows = order[: max(most, 1)]
+        rows = rows[lengths[rows] >= max((copy.fewest for copy in chosen), default=0)]
+        yield rows, length, chosen
+        order = order[len(rows) :]
+
+
+def _times(quantiles: np.ndarray, mean: np.ndarray, size: np.ndarray) -> Prediction:
+    """Multiply by a column, in place, without passing the largest number."""
+    largest = np.finfo(float).max
+    for part, factor in (quantiles, size[..., None]), (mean, size):
+        with np.errstate(over="ignore"):
+            part *= factor
+        part.clip(-largest, largest, out=part)
+    return quantiles, mean
 
 
 def _sparse_mean(

@@ -5,7 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from skts.learning.zero_shot.features.rows import average, changes, pairs, ranked, squashed
+from skts.learning.zero_shot.features.rows import (
+    at_phases,
+    average,
+    changes,
+    pairs,
+    ranked,
+    squashed,
+)
 from skts.learning.zero_shot.features.seasons import folded
 
 CYCLES, MEMORY = 16, np.float32(0.8)
@@ -21,21 +28,30 @@ FACTS = 12
 class Repeats:
     """One period of each row, in units of the usual step. Phase 0 is the next step."""
 
-    # (rows, period, columns): the values, the gaps between the quartiles, three marks of how well
-    # the cycles agree, and whether the phase was ever seen.
+    period: int
+    # (rows, phases, columns): the values, the gaps between the quartiles, three marks of how well
+    # the cycles agree, and whether the phase was ever seen. The first of a long period's phases
+    # may be left out if none was seen.
     phases: np.ndarray
     offsets: np.ndarray  # (rows, 2): the last cycle's rise, and how far the last values are off
     facts: np.ndarray  # (rows, FACTS)
 
+    def at(self, steps: np.ndarray) -> np.ndarray:
+        """The columns for (rows, steps) distances from the last value."""
+        phases = (steps - 1) % self.period - (self.period - self.phases.shape[1])
+        return at_phases(self.phases, phases.clip(0))
+
 
 def no_repeats(rows: int) -> Repeats:
     shapes = (rows, 1, KNOWN + 1), (rows, 2), (rows, FACTS)
-    return Repeats(*(np.zeros(shape, np.float32) for shape in shapes))
+    return Repeats(1, *(np.zeros(shape, np.float32) for shape in shapes))
 
 
 def find_repeats(values: np.ndarray, rest: np.ndarray, seen: np.ndarray, period: int) -> Repeats:
     """Fold (rows, length) values. `rest`, which lacks any shorter season, is also smoothed."""
-    values, rest, seen = (folded(part, period, CYCLES) for part in (values, rest, seen))
+    width = period // 24 | 1
+    kept = period - max(period - seen.shape[1] - width, 0) // 64 * 64
+    values, rest, seen = (folded(part, kept, CYCLES) for part in (values, rest, seen))
     quartiles = ranked(values.swapaxes(1, 2), seen.swapaxes(1, 2), QUARTILES)
     least, low, middle, high, most = np.moveaxis(quartiles, 2, 0)
     present = seen.astype(np.float32)
@@ -51,7 +67,7 @@ def find_repeats(values: np.ndarray, rest: np.ndarray, seen: np.ndarray, period:
 
     memory = MEMORY ** np.arange(seen.shape[1] - 1, -1, -1, dtype=np.float32)
     total, mass = memory @ (rest * present), memory @ present
-    if (width := period // 24 | 1) > 1:
+    if width > 1:
         total, mass = (uniform_filter1d(part, width, mode="wrap") for part in (total, mass))
     smoothed = total / np.maximum(mass, 1e-4)
 
@@ -77,7 +93,7 @@ def find_repeats(values: np.ndarray, rest: np.ndarray, seen: np.ndarray, period:
         squashed(offsets),
         squashed(off[:, -1:]),
     ]
-    return Repeats(np.stack([*columns, known], 2), offsets, np.concatenate(facts, 1))
+    return Repeats(period, np.stack([*columns, known], 2), offsets, np.concatenate(facts, 1))
 
 
 def _size(values: np.ndarray) -> np.ndarray:

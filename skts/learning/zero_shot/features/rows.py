@@ -33,12 +33,16 @@ def ranked(values: np.ndarray, seen: np.ndarray, shares: tuple[float, ...]) -> n
     """Quantiles along the last axis, which they replace; 0 where nothing was seen."""
     ordered = np.where(seen, values, np.float32(1e30)).reshape(-1, values.shape[-1])
     ordered.sort()
-    count = (seen.reshape(ordered.shape) @ np.ones(ordered.shape[1], np.float32))[:, None]
-    place = np.maximum(count - 1, 0) * np.array(shares, np.float32)
+    count = (seen.reshape(ordered.shape) @ np.ones(ordered.shape[1], np.float32)).astype(int)
+    # Where each quantile is, by the count of values.
+    lasts = np.arange(-1, ordered.shape[1], dtype=np.float32).clip(0)
+    places = lasts[:, None] * np.array(shares, np.float32)
     start = np.arange(0, ordered.size, ordered.shape[1])[:, None]
-    low = ordered.take(start + place.astype(int))
-    high = ordered.take(start + np.ceil(place).astype(int))
-    return ((low + high) * (0.5 * np.minimum(count, 1))).reshape(*values.shape[:-1], -1)
+    found = ordered.take(start + places.astype(int).take(count, 0))
+    found += ordered.take(start + np.ceil(places).astype(int).take(count, 0))
+    found *= 0.5
+    found[count == 0] = 0
+    return found.reshape(*values.shape[:-1], -1)
 
 
 def carried(values: np.ndarray, seen: np.ndarray) -> np.ndarray:
@@ -52,15 +56,19 @@ def carried(values: np.ndarray, seen: np.ndarray) -> np.ndarray:
 
 def changes(values: np.ndarray, lag: int = 1) -> np.ndarray:
     """Each value less the one `lag` before it; the first `lag` columns are 0."""
-    result = np.zeros_like(values)
-    np.subtract(values[:, lag:], values[:, :-lag], out=result[:, lag:])
-    return result
+    return _lagged(np.subtract, values, lag)
 
 
 def pairs(seen: np.ndarray, lag: int = 1) -> np.ndarray:
     """Where a value and the one `lag` before it were both seen."""
-    result = np.zeros_like(seen)
-    np.multiply(seen[:, lag:], seen[:, :-lag], out=result[:, lag:])
+    return _lagged(np.multiply, seen, lag)
+
+
+def _lagged(operation: np.ufunc, values: np.ndarray, lag: int) -> np.ndarray:
+    """All rows in one pass, which is far quicker for short ones; what spans two is then zeroed."""
+    result, flat = np.empty(values.shape, values.dtype), values.ravel()
+    operation(flat[lag:], flat[:-lag], out=result.ravel()[lag:])
+    result[:, :lag] = 0
     return result
 
 
@@ -71,4 +79,12 @@ def beyond(values: np.ndarray, limit: np.ndarray) -> np.ndarray:
 
 def squashed(values: np.ndarray) -> np.ndarray:
     """Nearly the identity near 0, and a signed logarithm far from it."""
-    return np.copysign(np.log(1 + np.abs(values)), values)
+    size = np.abs(values)
+    size += 1
+    return np.copysign(np.log(size, out=size), values, out=size)
+
+
+def at_phases(table: np.ndarray, phases: np.ndarray) -> np.ndarray:
+    """Look (rows, steps) phases up in (rows, period, columns)."""
+    starts = np.arange(len(table))[:, None] * table.shape[1]
+    return table.reshape(-1, table.shape[2]).take(starts + phases, 0)

@@ -30,8 +30,11 @@ class Scale:
         """Map (rows, steps) values on this scale to shares of `size`."""
         moves = values * self.spread
         logged = self.logged[:, 0]
-        moves[logged] = np.expm1(np.minimum(moves[logged], 30)) * (self.last + self.offset)[logged]
-        return np.maximum(moves + self.last, self.floor)
+        grown = moves[logged]
+        np.expm1(np.minimum(grown, 30, out=grown), out=grown)
+        moves[logged] = np.multiply(grown, (self.last + self.offset)[logged], out=grown)
+        moves += self.last
+        return np.maximum(moves, self.floor, out=moves)
 
     @property
     def floor(self) -> np.ndarray:

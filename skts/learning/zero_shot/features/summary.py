@@ -14,7 +14,7 @@ from skts.learning.zero_shot.features.repeats import (
     VALUES,
     Repeats,
 )
-from skts.learning.zero_shot.features.rows import squashed, usual_size
+from skts.learning.zero_shot.features.rows import at_phases, squashed, usual_size
 from skts.learning.zero_shot.features.scale import NO_FLOOR, Scale
 from skts.learning.zero_shot.features.seasons import SHAPES
 
@@ -99,16 +99,14 @@ class Summary:
 
     def inputs(self, steps: np.ndarray) -> Inputs:
         """The network's arguments for (rows, steps) distances from the last value."""
-        rows, far = np.arange(len(steps))[:, None], reach(self.periods)
-        phases = np.stack([part[rows, (steps - 1) % part.shape[1]] for part in self.phases], 2)
+        far = reach(self.periods)
+        phases = np.stack([at_phases(part, (steps - 1) % part.shape[1]) for part in self.phases], 2)
         near = np.minimum(steps, far).astype(np.float32)
         distance = near - far * np.expm1((near - steps.astype(np.float32)) / far)
         clock = [np.log(near) / 2 - 1, 1 / near, np.sqrt(near) / 8]
         clock += [np.minimum(near / period, 2) for period in (*self.periods, np.inf, np.inf)[:2]]
         described = [squashed(phases).reshape(*steps.shape, -1), np.stack(clock, 2)]
-        repeats = np.stack(
-            [part.phases[rows, (steps - 1) % part.phases.shape[1]] for part in self.repeats], 2
-        )
+        repeats = np.stack([part.at(steps) for part in self.repeats], 2)
         season = phases[..., 0, :1] + phases[..., 1, :1]
         repeats[..., 1, SMOOTHED] += phases[..., 0, 0]
         values = (repeats[..., :VALUES] - season[..., None]) * repeats[..., KNOWN, None]
