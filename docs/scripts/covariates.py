@@ -1,13 +1,15 @@
-"""Measure skts beside mlforecast's LightGBM on four data sets with covariates.
+"""Measure skts beside mlforecast's LightGBM on five data sets with covariates.
 
-Each model is fitted once. It then forecasts consecutive windows at the end of the data, and is
-given each window's values before the next, without training again. `--part validation` uses as
-many windows before those, and never reads the last ones. One thread; seconds are the CPU's.
+Each model is fitted once. It then forecasts consecutive windows, and is given each window's values
+before the next, without training again. `--part validation` uses as many windows before those, and
+never reads the last ones. `--write` puts the errors in the table of docs/effects.md. One thread;
+seconds are the CPU's.
 
-It needs the extra `peers`, and the everyday sets in the folder that SKTS_DATA names.
+It needs the everyday sets in the folder that SKTS_DATA names, and for LightGBM the extra `peers`.
 """
 
 import argparse
+import os
 import time
 import warnings
 from collections.abc import Iterator
@@ -19,7 +21,6 @@ import pandas as pd
 import torch
 
 import skts
-from skts.benchmarks import load_dataset
 
 
 class Job(NamedTuple):
@@ -31,6 +32,9 @@ class Job(NamedTuple):
     lags: list[int]
     means: list[int]
     dates: list[str]
+    #: The day of the first window, if they are not the last of the data.
+    start: str | None = None
+    covariates: bool = True
 
 
 WEEKLY = ["day_of_week", "day", "month", "day_of_year"]
@@ -40,6 +44,11 @@ JOBS = {
     "vic_elec": Job(48, 60, "30min", [1, 2, 48, 96, 336], [48, 336], ["minute", "hour", *WEEKLY]),
     "m5_tiny": Job(28, 3, "D", [1, 2, 7, 14, 21, 28], [7, 28, 91], WEEKLY),
 }
+for month in ("May", "July", "October"):
+    _job = JOBS["bike_hourly"]._replace(horizon=24, windows=91, start=f"1 {month} 2017")
+    JOBS[f"tetouan_load from {month}"] = _job
+    JOBS[f"tetouan_load from {month} without weather"] = _job._replace(covariates=False)
+PAGE = Path(__file__).resolve().parents[1] / "effects.md"
 MODELS = {
     "linear": skts.LinearForecaster,
     "star": skts.StarForecaster,
@@ -60,12 +69,16 @@ def example() -> tuple[Job, pd.DataFrame, list[pd.DataFrame]]:
 
 def cut(name: str, part: str) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
     """The history and the windows, each with the target and the covariates."""
-    data, job = load_dataset(name), JOBS[name]
-    assert data.X is not None
+    job, source = JOBS[name], name.split()[0]
+    path = next(Path(os.environ["SKTS_DATA"], "everyday").glob(f"{source}.csv*"))
+    dates = [] if isinstance(job.step, int) else ["time"]
+    table = pd.read_csv(path, parse_dates=dates, index_col=["id", "time"], low_memory=False)
     # The local date of vic_elec is a second time column, not a covariate.
-    table = data.y.join(data.X.drop(columns="local_date", errors="ignore"))
+    table = table.drop(columns="local_date", errors="ignore").sort_index()
+    table = table if job.covariates else table[["value"]]
     times = table.index.get_level_values(-1).unique().sort_values()
     steps = job.horizon * job.windows
+    times = times[: times.get_loc(pd.Timestamp(job.start)) + steps] if job.start else times
     times = times[:-steps] if part == "validation" else times
     # Series that stop early get empty rows, so that all windows cover the same times.
     ends = pd.MultiIndex.from_product([table.index.unique(0), times[-steps - 1 :]])
@@ -78,10 +91,11 @@ def cut(name: str, part: str) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
 def ours(model: str, job: Job, history: pd.DataFrame, windows: list[pd.DataFrame]) -> Iterator[Any]:
     """Fit and yield; then yield each window's forecast."""
     forecaster = MODELS[model](random_state=0)
-    yield forecaster.fit(history[["value"]], history.iloc[:, 1:], fh=range(1, job.horizon + 1))
-    for window in windows:
-        yield forecaster.predict(X=window.iloc[:, 1:])["value"]
-        forecaster.update(window[["value"]], window.iloc[:, 1:], update_params=False)
+    X, *ahead = (part.iloc[:, 1:] if job.covariates else None for part in (history, *windows))
+    yield forecaster.fit(history[["value"]], X, fh=range(1, job.horizon + 1))
+    for window, X in zip(windows, ahead, strict=True):
+        yield forecaster.predict(X=X)["value"]
+        forecaster.update(window[["value"]], X, update_params=False)
 
 
 def peer(job: Job, history: pd.DataFrame, windows: list[pd.DataFrame]) -> Iterator[Any]:
@@ -111,7 +125,8 @@ def peer(job: Job, history: pd.DataFrame, windows: list[pd.DataFrame]) -> Iterat
     yield forecaster.fit_models(features[forecaster.ts.features_order_], features["value"])
     for window in windows:
         frame = rows(window).drop(columns="seen")
-        forecast = forecaster.predict(job.horizon, X_df=frame.drop(columns="value"))
+        known = frame.drop(columns="value") if job.covariates else None
+        forecast = forecaster.predict(job.horizon, X_df=known)
         yield forecast.astype({"id": str}).set_index(["id", "time"]).iloc[:, 0]
         forecaster.update(frame)
 
@@ -131,6 +146,17 @@ def measure(run: Iterator[Any], windows: list[pd.DataFrame]) -> dict[str, float]
     }
 
 
+def write(name: str, model: str, error: float) -> None:
+    """Put an error in its cell of the page's table, if that has a column for the model."""
+    lines = PAGE.read_text(encoding="utf-8").split("\n")
+    header = next(line for line in lines if line.startswith("| data |")).lower().split("|")
+    for at, cells in enumerate(line.split("|") for line in list(lines)):
+        if cells[1:2] == [f" {name} "] and f" {model} " in header:
+            cells[header.index(f" {model} ")] = f" {error:.4g} "
+            lines[at] = "|".join(cells)
+    PAGE.write_text("\n".join(lines), encoding="utf-8")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", nargs="+", choices=JOBS, default=list(JOBS))
@@ -138,6 +164,7 @@ def main() -> None:
     parser.add_argument("--models", nargs="+", choices=models, default=models[:3])
     parser.add_argument("--part", choices=["test", "validation"], default="test")
     parser.add_argument("--quick", action="store_true", help="only check that the script runs")
+    parser.add_argument("--write", action="store_true", help="update the manual's table")
     options = parser.parse_args()
     if options.quick:
         options.data, options.models = ["shop.csv"], ["linear"]
@@ -153,6 +180,8 @@ def main() -> None:
                 f"| {found['fit']:.1f} | {found['all']:.1f} |",
                 flush=True,
             )
+            if options.write and options.part == "test":
+                write(name, model, found["MAE"])
 
 
 if __name__ == "__main__":
