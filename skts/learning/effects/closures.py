@@ -82,17 +82,14 @@ def _closure(term: Term, seen: Observations, holidays: Holidays | None) -> Closu
     def always_zero(keys: np.ndarray) -> np.ndarray:
         codes, distinct = pd.factorize(keys)
         bar = steps * (_SURPRISE + np.log(max(len(distinct), 1)))
-        closed = (np.bincount(codes, ~zero[row]) == 0) & (
-            np.bincount(codes, surprise[channel]) > bar
-        )
+        closed = np.bincount(codes, surprise[channel]) > bar
+        closed &= np.bincount(codes, ~zero[row]) == 0
         if not term.named and closed.any():
             closed &= pd.Series(times.day[seen.rows.time]).groupby(codes).nunique().to_numpy() > 1
         return distinct[closed]
 
     pairs = channel * term.size + column
-    own = (
-        _off_seasons(seen, pairs, surprise / steps, steps) if term is _DATES else always_zero(pairs)
-    )
+    own = _off_seasons(seen, pairs, surprise, steps) if term is _DATES else always_zero(pairs)
     common = always_zero(column)
     return Closure(term, common, own[~np.isin(own % term.size, common)])
 
@@ -114,7 +111,6 @@ def _off_seasons(
     closed, length, longest = by_run["count"].sum(), by_run["length"].sum(), by_run["count"].max()
     channel = closed.index.to_numpy() // size
     # One year's zeros only propose a run; the other years' bear it out.
-    clear = (closed - longest) * surprise[channel] > _SURPRISE + np.log(
-        np.bincount(channel)[channel]
-    )
+    bar = steps * (_SURPRISE + np.log(np.bincount(channel)[channel]))
+    clear = (closed - longest) * surprise[channel] > bar
     return np.flatnonzero(np.isin(run, closed.index[clear & (closed >= CLOSED_SHARE * length)]))

@@ -88,9 +88,7 @@ class RegressionData:
             natural, season, length, horizon, days = (7,), None, length * days, horizon * days, 1
         # Months and longer steps have no calendar effects, so their year is a plain season.
         days *= days < _MONTH
-        periods = [
-            period for period in natural if 3 * period <= length and period <= _LONGEST_PERIOD
-        ]
+        periods = [period for period in natural if period <= min(length / 3, _LONGEST_PERIOD)]
         if season and season not in periods and 2 * season <= length:
             periods.append(season)
         periods = [period for period in periods if period * days < _YEAR]

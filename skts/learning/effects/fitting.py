@@ -134,9 +134,7 @@ def _fit(
     errors, series = ForecastErrors(sample, level, data), level.channels // len(effects.targets)
 
     def fitted(unit: np.ndarray) -> Stage:
-        stage = (
-            _deviations(terms, effects.common, unit.max() + 1) if unit.any() else Stage((*terms,))
-        )
+        stage = _deviations(terms, effects.common, unit) if unit.any() else Stage(tuple(terms))
         entries = stage.entries(rows, holidays, effects.common_parts(rows))
         stage, *added = backfit(stage, entries, level, total, unit, errors)
         total[:], held_out[:] = total + added[0], held_out + added[1]
@@ -157,11 +155,11 @@ def _fit(
     return replace(effects, stiffness=level.stiffness), errors(held_out).sum()
 
 
-def _deviations(terms: list[Term], common: Stage, units: int) -> Stage:
-    """The terms in which so many units may differ: the smallest, as far as there is room."""
+def _deviations(terms: list[Term], common: Stage, unit: np.ndarray) -> Stage:
+    """The terms in which the units may differ: the smallest, as far as there is room."""
     sizes = np.array([term.size for term in terms], dtype=np.int64)
     order = np.argsort(sizes, kind="stable")
-    chosen = np.sort(order[np.cumsum(sizes[order]) <= max(np.sqrt(_UNIT_CELLS / units), 12)])
+    chosen = np.sort(order[np.cumsum(sizes[order]) <= max(np.sqrt(_UNIT_CELLS / (unit.max() + 1)), 12)])
     shaped = dict.fromkeys(term.owner for term in common.terms if term.size > 1)
     return Stage(tuple(terms[at] for at in chosen), tuple(shaped))
 
@@ -174,9 +172,8 @@ def _with_own(
         return effects
     known, columns = own.coefficients.shape
     coefficients = np.pad(own.coefficients, ((0, seen.channels - known), (0, 0)))
-    for chunk in _varying(seen, effects).chunks(
-        _SAMPLE_ROWS, _UNIT_CELLS // (columns + 8) ** 2 + 1
-    ):
+    most = _UNIT_CELLS // (columns + 8) ** 2 + 1
+    for chunk in _varying(seen, effects).chunks(_SAMPLE_ROWS, most):
         level = LocalLevel(chunk, data.phase, data.block, effects.multiplies, stiffness)
         shared = replace(effects, own=None).parts(chunk.rows, [chunk.channel])[0]
         level.refit(offset := sum(shared.values(), 0 * chunk.y), 3)

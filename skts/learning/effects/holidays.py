@@ -41,7 +41,8 @@ class Holidays:
             value = _of_country(value, range(first - _YEARS_BEFORE, last + _YEARS_AFTER + 1))
             # Where a lunar calendar's tables end, the package goes on with the fixed dates alone.
             counts = _dates(value).year.value_counts().sort_index()
-            last_year = int(counts.index[counts >= 0.7 * counts.loc[:last].tail(3).min()].max())
+            usual = counts.loc[: max(last, counts.index[0])].tail(3).min()
+            last_year = int(counts.index[counts >= 0.7 * usual].max())
         dates = _dates(value)
         if isinstance(value, Mapping):
             # The package joins the names of holidays that coincide.

@@ -48,8 +48,8 @@ class Effects:
         """The factor and the shift, each (rows, targets). The panel's targets are not read."""
         shape = len(panel.values), len(layout.columns)
         factor, shift = np.ones(shape), np.zeros(shape)
-        for cells, multiplies, shares, closed in self._pieces(panel, layout):
-            effect = sum(shares.values(), 0 * shift[cells])
+        for cells, multiplies, terms, closed in self._pieces(panel, layout):
+            effect = sum(terms.values(), 0 * shift[cells])
             if multiplies:
                 effect = np.exp(effect.clip(*_BOUNDS))
                 factor[cells] *= effect
@@ -70,9 +70,7 @@ class Effects:
             series = np.arange(len(panel.lengths)).repeat(panel.lengths)
             for target, closed in zip(targets.T, factor.T == 0, strict=True):
                 spell = spells(closed | (target == 0), series)
-                least = np.maximum(
-                    CLOSED_SHARE * np.bincount(spell), 14 * DAY / layout.axis.duration
-                )
+                least = (CLOSED_SHARE * np.bincount(spell)).clip(14 * DAY / layout.axis.duration)
                 target[(np.bincount(spell, closed) >= least)[spell]] = np.nan
         targets -= shift
         targets /= np.where(factor < FAINT, np.nan, factor)
@@ -85,27 +83,21 @@ class Effects:
         what closes a row takes all of it away.
         """
         value = np.array(baseline, dtype=float).reshape(len(panel.values), -1)
-        parts: Parts = {}
-        for cells, multiplies, shares, closed in self._pieces(panel, layout):
+        parts: dict[Any, np.ndarray] = {}
+        for cells, multiplies, terms, closed in self._pieces(panel, layout):
             rate = np.ones_like(value[cells])
             if multiplies:
-                effect = sum(shares.values(), 0 * rate)
+                effect = sum(terms.values(), 0 * rate)
                 np.divide(np.expm1(effect.clip(*_BOUNDS)), effect, out=rate, where=effect != 0)
                 rate *= value[cells]
             for rows in closed.values():
                 rate[rows] = 0
-            for owner in [*shares, *closed]:
-                part = parts.setdefault(owner, np.zeros_like(value))
-                change = rate * shares.pop(owner, 0) - value[cells] * closed.pop(owner, False)
-                part[cells] += change
+            for owner in [*terms, *closed]:
+                name = owner if isinstance(owner, str) else layout.known[owner]
+                change = rate * terms.pop(owner, 0) - value[cells] * closed.pop(owner, False)
+                parts.setdefault(name, np.zeros_like(value))[cells] += change
                 value[cells] += change
-        order = ["calendar", "holidays", *range(len(layout.known))]
-        names = ["calendar", "holidays", *layout.known]
-        named: dict[Any, np.ndarray] = {}
-        for owner, name in zip(order, names, strict=True):
-            if owner in parts:
-                named[name] = named.get(name, 0) + parts[owner]
-        return named
+        return parts
 
     def extended(self, panel: Panel, layout: Layout) -> Self:
         """Take in the series that were appended to `layout`, whose rows `panel` holds."""
@@ -149,17 +141,17 @@ class Effects:
             count = len(layer.targets)
             for start in range(0, len(everywhere), _CHUNK_CELLS // count + 1):
                 rows = slice(start, start + _CHUNK_CELLS // count + 1)
-                points = everywhere[rows]
-                channels = [points.series * count + at for at in range(count)]
-                effects = layer.parts(scaled(points, layer.covariates), channels)
-                for target, channel, shares in zip(layer.targets, channels, effects, strict=True):
+                chunk = everywhere[rows]
+                channels = [chunk.series * count + at for at in range(count)]
+                effects = layer.parts(scaled(chunk, layer.covariates), channels)
+                for target, channel, terms in zip(layer.targets, channels, effects, strict=True):
                     scale = 1 if layer.multiplies else layer.scales[channel]
                     closed = {
-                        closure.term.owner: closure.at(points, channel, layer.holidays)
+                        closure.term.owner: closure.at(chunk, channel, layer.holidays)
                         for closure in layer.closures
                     }
-                    shares = {owner: effect * scale for owner, effect in shares.items()}
-                    yield (rows, target), layer.multiplies, shares, closed
+                    terms = {owner: effect * scale for owner, effect in terms.items()}
+                    yield (rows, target), layer.multiplies, terms, closed
 
 
 def fit_effects(
@@ -175,9 +167,8 @@ def fit_effects(
 ) -> Effects | None:
     """Learn effects from the first `rows` of each series; None if nothing earns one.
 
-    They are judged by forecasts within the `horizon`.
-    The common effects of `earlier`, which other series taught, are kept, and what they leave is
-    learned on top of them.
+    They are judged by forecasts within the `horizon`. The common effects of `earlier`, which other
+    series taught, are kept, and what they leave is learned on top of them.
     """
     dated, targets = is_dated(layout.axis), range(len(layout.columns))
     if holidays is not None and not dated:
