@@ -31,7 +31,7 @@ from skts.forecasters.adapter import Adapter, as_horizon, steps_of
 from skts.forecasters.sklearn_support import SklearnSupport
 from skts.learning import sizing
 from skts.learning.config import FitConfig
-from skts.learning.effects import check_holidays
+from skts.learning.effects import check_holidays, warn_of_dropped
 from skts.learning.fit import fit_model
 from skts.learning.learners.protocol import Learner
 from skts.learning.model import Model
@@ -271,7 +271,9 @@ class WindowForecaster(SklearnSupport, Adapter):
     def _fit(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: ForecastingHorizon | None) -> None:
         self._model, panel = self._train_on(y, X, fh)
         self._remember(panel)
-        warn_of_short_series(self._model, panel)
+        warn_of_short_series(model := self._model, panel)
+        if model.trained is not None:
+            warn_of_dropped(model.effects, model.layout, model.trained.reads_known)
 
     def _pretrain(self, y: pd.DataFrame, X: pd.DataFrame | None = None, fh: Any = None) -> None:
         self.pretrained_, _ = self._for_pretraining()._train_on(y, X, fh)

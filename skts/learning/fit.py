@@ -107,9 +107,9 @@ class _Fit:
         seasons, effects, left = reader.seasons(panel, rows, columns), None, panel
         if config.has_effects:
             short = reader.for_panel(seasons).shortest_period
-            dates = {"calendar": config.calendar, "holidays": config.holidays}
+            options = {"calendar": config.calendar, "holidays": config.holidays, "horizon": horizon}
             effects = fit_effects(
-                panel, layout, rows, short, **dates, earlier=earlier.effects if earlier else None
+                panel, layout, rows, short, **options, earlier=earlier.effects if earlier else None
             )
         if effects is not None:
             # Dates pass for a season, as a payday does for one of 31 days, so look again.

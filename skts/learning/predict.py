@@ -41,6 +41,8 @@ def at_steps(
         inside = one_step(model, context, series.repeat(len(within)), ticks.ravel(), levels)
         parts.append(inside.map(lambda each: each.reshape(count, len(within), *each.shape[2:])))
     if future is not None:
+        if model.effects:
+            model.effects.warn_past_holidays(model.layout, context.ends.max() - 1 + steps.max())
         recent = context.tail(model.reach)
         read = model.layout.known or model.layout.static or model.effects
         panel = recent.updated(future) if read else recent

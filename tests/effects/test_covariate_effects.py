@@ -54,7 +54,7 @@ def test_an_item_never_promoted_follows_its_static_category():
 def test_a_new_item_gets_the_common_lift_and_leaves_the_others_alone():
     y, X = promoted({"a": 30, "b": 40, "c": 50, "d": 40}, never="d")
     fitted = fit(before(y, END).drop("d"), before(X, END).drop("d"))
-    others = fitted.predict(X=X)
+    others = fitted.predict(X=X.drop("d"))
     fitted.update(before(y, END).loc[["d"]][-30:], X, update_params=False)
     assert_frame_equal(fitted.predict(X=X).drop("d"), others, rtol=1e-5)
     assert mae(fitted.predict(X=X).loc["d"], y.loc["d"][-7:]) < 4
@@ -111,7 +111,10 @@ def test_useless_covariates_change_nothing():
     times = days(393, "2022-12-27")
     X = pd.DataFrame({"year": times.year, "month": times.month, "junk": noise(393, 5)}, times)
     y = sales(times)[:365]
-    assert_series_equal(fit(y, X[:365], 28).predict(X=X), fit(y, steps=28).predict(), rtol=1e-5)
+    with pytest.warns(UserWarning, match=r"\['year', 'month', 'junk'\] did not improve") as caught:
+        forecast = fit(y, X[:365], 28).predict(X=X)
+    assert len(caught) == 1
+    assert_series_equal(forecast, fit(y, steps=28).predict(), rtol=1e-5)
 
 
 WEATHER = {"sun": 1, "rain": 0.7, "snow": 0.3}

@@ -5,7 +5,6 @@ it improves forecasts of rows that it was not fitted to.
 """
 
 from skts.learning.effects.holidays import check_holidays
-from skts.learning.effects.leftover import covariates_linger
-from skts.learning.effects.model import Effects, dropped, fit_effects
+from skts.learning.effects.model import Effects, dropped, fit_effects, warn_of_dropped
 
-__all__ = ["Effects", "check_holidays", "covariates_linger", "dropped", "fit_effects"]
+__all__ = ["Effects", "check_holidays", "dropped", "fit_effects", "warn_of_dropped"]

@@ -6,7 +6,7 @@ import numpy as np
 
 from skts.learning.effects.covariates import CovariateScale
 from skts.learning.effects.holidays import Holidays
-from skts.learning.effects.points import Regressors
+from skts.learning.effects.regressors import Regressors
 from skts.learning.effects.terms import Basis, Term, year_fraction
 
 #: Days of data from which the days of a month, and those of a year, can be tried.
@@ -69,7 +69,8 @@ def calendar_terms(rows: Regressors) -> list[Term]:
         bases.append(_ring("year", 52))
     if days >= MONTHLY_DAYS and step <= 7:
         if step == 1:
-            bases += [levels("working day", np.arange(-3, 5)), levels("day of month", 31)]
+            # The earlier wins while every 1st seen has been a working day.
+            bases += [levels("day of month", 31), levels("working day", np.arange(-3, 5))]
         bases.append(_ring("month", 6))
     return [Term("calendar", (basis,)) for basis in bases]
 

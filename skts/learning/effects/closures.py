@@ -8,7 +8,7 @@ import pandas as pd
 from skts.learning.effects import candidates
 from skts.learning.effects.data import Observations
 from skts.learning.effects.holidays import Holidays
-from skts.learning.effects.points import Regressors
+from skts.learning.effects.regressors import Regressors
 from skts.learning.effects.terms import Term
 
 # Minus the logarithm of the chance that zeros so placed are an accident.

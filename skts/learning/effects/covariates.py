@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from skts.learning.effects.points import Regressors
+from skts.learning.effects.regressors import Regressors
 
 # An effect is carried on beyond the values seen by this many times their range.
 _REACH = 2.0

@@ -10,7 +10,7 @@ import pandas as pd
 from skts.data.layout import Layout
 from skts.data.panel import Panel
 from skts.data.seasons import calendar_periods
-from skts.learning.effects.points import DAY, Regressors, is_dated
+from skts.learning.effects.regressors import DAY, Regressors, is_dated
 
 _LONGEST_PERIOD = 700
 # In days. So long a season may be the month's in disguise, and a far longer one is the year's.

@@ -158,8 +158,8 @@ def _fit(
 def _deviations(terms: list[Term], common: Stage, unit: np.ndarray) -> Stage:
     """The terms in which the units may differ: the smallest, as far as there is room."""
     sizes = np.array([term.size for term in terms], dtype=np.int64)
-    order = np.argsort(sizes, kind="stable")
-    chosen = np.sort(order[np.cumsum(sizes[order]) <= max(np.sqrt(_UNIT_CELLS / (unit.max() + 1)), 12)])
+    order, room = np.argsort(sizes, kind="stable"), np.sqrt(_UNIT_CELLS / (unit.max() + 1))
+    chosen = np.sort(order[np.cumsum(sizes[order]) <= max(room, 12)])
     shaped = dict.fromkeys(term.owner for term in common.terms if term.size > 1)
     return Stage(tuple(terms[at] for at in chosen), tuple(shaped))
 

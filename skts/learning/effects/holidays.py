@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from skts._extras import require
-from skts.learning.effects.points import day_numbers
+from skts.learning.effects.regressors import day_numbers
 
 # The table is saved with a model, whose forecasts then need no package and never change with it.
 _YEARS_BEFORE, _YEARS_AFTER = 5, 30

@@ -15,7 +15,7 @@ from skts.learning.effects.covariates import scaled
 from skts.learning.effects.data import RegressionData
 from skts.learning.effects.fitting import fit_targets, for_new_series, without_series
 from skts.learning.effects.holidays import Holidays
-from skts.learning.effects.points import DAY, Regressors, is_dated
+from skts.learning.effects.regressors import DAY, Regressors, is_dated
 from skts.learning.effects.saved import described, restored
 from skts.learning.effects.stages import Parts, TargetEffects
 from skts.learning.effects.validation import FAINT
@@ -205,3 +205,14 @@ def dropped(effects: Effects | None, layout: Layout) -> list[Any]:
     used = {closure.term.owner for layer in layers for closure in layer.closures}
     used = used.union(*(layer.owners for layer in layers))
     return [name for at, name in enumerate(layout.known) if at not in used]
+
+
+def warn_of_dropped(effects: Effects | None, layout: Layout, numbers_are_read: bool) -> None:
+    """Name the known covariates that the forecasts ignore; a trained module may read numbers."""
+    names = [n for n in dropped(effects, layout) if n in layout.categories or not numbers_are_read]
+    if names:
+        warnings.warn(
+            f"The covariates {names} did not improve forecasts of held-out rows, so they have no "
+            "effect. Leave them out of X to silence this warning.",
+            stacklevel=5,
+        )

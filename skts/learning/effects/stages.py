@@ -9,7 +9,7 @@ import pandas as pd
 from skts.learning.effects.closures import Closure
 from skts.learning.effects.covariates import CovariateScale
 from skts.learning.effects.holidays import Holidays
-from skts.learning.effects.points import Regressors
+from skts.learning.effects.regressors import Regressors
 from skts.learning.effects.terms import Entries, Term
 
 #: Effects by their owner, each with a value for every row.

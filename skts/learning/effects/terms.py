@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from skts.learning.effects.holidays import Holidays
-from skts.learning.effects.points import Regressors, Timestamps
+from skts.learning.effects.regressors import Regressors, Timestamps
 
 #: A sparse matrix with equally many entries in each row: their columns and their values.
 Entries = tuple[np.ndarray, np.ndarray]
