@@ -1,48 +1,37 @@
-"""Forecast shops, regions and the whole chain so that the forecasts add up.
-
-sktime's `ReconcilerForecaster` adds the totals, fits one forecaster to all the series, and weighs
-their forecasts by its in-sample errors.
-"""
+"""Forecast shops, and total them by region, by format and for the whole chain, with intervals."""
 
 import argparse
 
 import numpy as np
 import pandas as pd
-from sktime.forecasting.reconcile import ReconcilerForecaster
-from sktime.transformations.hierarchical.aggregate import Aggregator
 
 from skts import StarForecaster, ZeroShotForecaster
 
-SHOPS = [("north", "harbour"), ("north", "station"), ("south", "market"), ("south", "mall")]
-TOTAL = ("__total", "__total")
+SHOPS = {
+    ("north", "kiosk"): 40,
+    ("north", "market"): 120,
+    ("south", "kiosk"): 15,
+    ("south", "market"): 300,
+}
 
 
 def monthly_sales() -> pd.DataFrame:
-    """Six generated years, indexed by (region, shop, month)."""
-    generator, months = np.random.default_rng(0), pd.period_range("2019-01", periods=72, freq="M")
-    shape = (1 + 0.3 * np.sin(2 * np.pi * months.month.to_numpy() / 12)) * 1.005 ** np.arange(72)
+    """Generated sales from January 2019 to August 2024, indexed by (region, format, month)."""
+    generator, months = np.random.default_rng(0), pd.period_range("2019-01", "2024-08", freq="M")
+    shape = (1 + 0.3 * np.sin(2 * np.pi * months.month.to_numpy() / 12)) * 1.005 ** np.arange(68)
     sales = {
-        shop: pd.DataFrame({"sales": generator.poisson(size * shape)}, months, dtype=float)
-        for shop, size in zip(SHOPS, (40, 120, 15, 300), strict=True)
+        shop: pd.DataFrame({"sales": generator.poisson(size * shape)}, months)
+        for shop, size in SHOPS.items()
     }
-    return pd.concat(sales, names=["region", "shop", "month"]).sort_index()
+    return pd.concat(sales, names=["region", "format", "month"])
 
 
 def main(quick: bool) -> None:
-    y, steps = monthly_sales(), range(1, 13)
-    past = y.groupby(level=["region", "shop"]).head(-12)
     forecaster = ZeroShotForecaster() if quick else StarForecaster(random_state=0)
-
-    forecasts = {
-        "unreconciled": forecaster.clone().fit(Aggregator().fit_transform(past)).predict(steps),
-        "reconciled": ReconcilerForecaster(forecaster).fit(past, fh=steps).predict(),
-    }
-    truth = Aggregator().fit_transform(y)["sales"]
-    for name, table in forecasts.items():
-        forecast = table["sales"]
-        gap = forecast.loc[TOTAL] - sum(forecast.loc[shop] for shop in SHOPS)
-        error = (forecast - truth).abs().mean()
-        print(f"{name}: MAE {error:.1f}; the shops miss the total by up to {gap.abs().max():.1f}")
+    forecaster.fit(monthly_sales(), fh=range(1, 17))
+    # 2024 is eight actual months and four that are forecast, so its intervals are narrower.
+    for by in (["region"], ["format"], []):
+        print(forecaster.predict_total(every="Y", by=by, coverage=0.9).round(), end="\n\n")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Measure sktime's reconciliation on Australian tourism, and write docs/hierarchies.md's table.
+"""Measure totals on Australian tourism, and write the tables of docs/hierarchies.md.
 
 What the same code has measured already is not run again.
 """
@@ -12,104 +12,125 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import torch
-from sktime.forecasting.reconcile import ReconcilerForecaster
-from sktime.transformations.hierarchical.aggregate import Aggregator
 
 from ledger import Ledger, Row, code_of, measured_on
 from markup import DOCS, NAMES, filled, table
 from skts.benchmarks import load_dataset
 from skts.forecasters import FORECASTERS
 
-HORIZON = PERIOD = 12
-LEVELS = ("total", "state", "zone", "region", "purpose")
-METHODS = ("none", "bu", "ols", "wls_str", "wls_var", "mint_shrink")
+HORIZON, YEARS = 12, 6
+LEVELS = ["state", "zone", "region", "purpose"]
+TIERS = {
+    "total": [],
+    "purpose": ["purpose"],
+    "state": ["state"],
+    "zone": ["zone"],
+    "region": ["region"],
+    "bottom": LEVELS,
+}
 NAIVE = "naive"
 
 
-def as_tree(bottom: pd.DataFrame) -> pd.DataFrame:
+def with_levels(bottom: pd.DataFrame) -> pd.Series:
     """An id such as "ABAHol" spells the state, the zone, the region and the purpose of travel."""
     ids, times = (bottom.index.get_level_values(level) for level in (0, 1))
-    path = [ids.str[:1], ids.str[:2], ids.str[:3], ids.str[3:], times]
-    return bottom.set_axis(pd.MultiIndex.from_arrays(path, names=[*LEVELS[1:], "time"]))
+    levels = [ids.str[:1], ids.str[:2], ids.str[:3], ids.str[3:], times]
+    return bottom["value"].set_axis(pd.MultiIndex.from_arrays(levels, names=[*LEVELS, "time"]))
 
 
-def tourism() -> pd.DataFrame:
+def tourism() -> pd.Series:
     data = load_dataset("tourism_hierarchy_monthly")
-    return as_tree(data.y[data.X["bottom"] == 1])
+    return with_levels(data.y[data.X["bottom"] == 1])
 
 
-def generated() -> pd.DataFrame:
+def generated() -> pd.Series:
     ids = ["".join(letters) for letters in product("AB", repeat=4)]
     index = pd.MultiIndex.from_product([ids, pd.period_range("2020-01", periods=60, freq="M")])
-    return as_tree(pd.DataFrame({"value": np.random.default_rng(0).gamma(9, size=960)}, index))
+    return with_levels(pd.DataFrame({"value": np.random.default_rng(0).gamma(9, size=960)}, index))
 
 
-def by_month(y: pd.DataFrame) -> pd.DataFrame:
-    return y["value"].unstack("time")
+def summed(values: pd.Series, by: list[str]) -> np.ndarray:
+    """The (totals, months) sums, in the order in which `predict_total` has them."""
+    months = values.to_numpy().reshape(-1, HORIZON)
+    ids = values.index[::HORIZON]
+    groups = [ids.get_level_values(level) for level in by] or np.zeros(len(ids))
+    return pd.DataFrame(months).groupby(groups, sort=False).sum().to_numpy()
 
 
-def measure(y: pd.DataFrame, model: str, method: str) -> Row:
-    """The RMSE of each level, as the mean of its series', and the mean MASE of all series."""
-    past, steps = y.groupby(level=LEVELS[1:]).head(-HORIZON), range(1, HORIZON + 1)
-    nodes = by_month(Aggregator().fit_transform(y))
-    history, truth = np.split(nodes.to_numpy(), [-HORIZON], axis=1)
-    began = time.process_time()
+def rmse(forecast: np.ndarray, truth: np.ndarray) -> float:
+    """The mean of each total's RMSE."""
+    return float(np.sqrt(np.square(forecast - truth).mean(1)).mean())
+
+
+def measure(y: pd.Series, model: str, year: int) -> Row:
+    """For the `year` so many before the last: each tier's errors and 80% coverage."""
+    series = (y.groupby(level=LEVELS).head(-HORIZON * year) if year else y).groupby(level=LEVELS)
+    past, began = series.head(-HORIZON), time.process_time()
+    truths = [summed(series.tail(HORIZON), by) for by in TIERS.values()]
     if model == NAIVE:
-        forecast = history[:, -PERIOD:]
+        points = past.groupby(level=LEVELS).tail(HORIZON)
     else:
-        forecaster = FORECASTERS[model](random_state=0)
-        if method == "none":
-            forecaster.fit(Aggregator().fit_transform(past), fh=steps)
-        else:
-            forecaster = ReconcilerForecaster(forecaster, method).fit(past, fh=steps)
-        forecast = by_month(forecaster.predict()).loc[nodes.index].to_numpy()
-    seconds, errors = time.process_time() - began, forecast - truth
-    depth = (nodes.index.to_frame() != "__total").sum(axis=1).to_numpy()
-    rmse = np.sqrt(np.mean(errors**2, axis=1))
-    unit = np.abs(history[:, PERIOD:] - history[:, :-PERIOD]).mean(1)
-    return {
-        "rmse": [rmse[depth == level].mean() for level in range(len(LEVELS))],
-        "mase": np.mean(np.abs(errors).mean(1) / unit),
-        "seconds": seconds,
-    }
+        fitted = FORECASTERS[model](random_state=0).fit(past, fh=range(1, HORIZON + 1))
+        points, totaller = fitted.predict(), fitted._totaller(None, None)
+    row: Row = {"plain": [], "reconciled": [], "months": [], "years": []}
+    for by, truth in zip(TIERS.values(), truths, strict=True):
+        row["plain"].append(rmse(summed(points, by), truth))
+        if model == NAIVE:
+            continue
+        for name, every, sums in ("years", None, truth.sum(1)), ("months", 1, truth.ravel()):
+            point, lower, upper = totaller.table(every, by, 0.8).to_numpy().T
+            row[name].append(float(((lower <= sums) & (sums <= upper)).mean()))
+        row["reconciled"].append(rmse(point.reshape(truth.shape), truth))
+    return row | {"seconds": time.process_time() - began}
 
 
-def tables(ledger: Ledger) -> dict[str, str]:
-    """The generated part of the page, by the name of its mark."""
+def tables(ledger: Ledger, years: range) -> dict[str, str]:
+    """The generated parts of the page, by the names of their marks."""
     names = {name: NAMES[name] for name in FORECASTERS} | {NAIVE: "Seasonal naive"}
-    found = (ledger.find(model=model, method=method) for model, method in product(names, METHODS))
-    rows = [row for row in found if row]
-    lines = [
-        [
-            *(names[row["model"]], f"`{row['method']}`" if row["method"] != "none" else "none"),
-            *(f"{value:.1f}" for value in row["rmse"]),
-            *(f"{row['mase']:.3f}", f"{row['seconds']:.1f}"),
+    ways = {"plain": "plain sums", "reconciled": "`predict_total`"}
+    errors, held, used = [], [], []
+    for model, name in names.items():
+        if not all(rows := [ledger.find(model=model, year=year) for year in years]):
+            continue
+        means = {
+            key: np.mean([row[key] for row in rows], axis=0) for key in (*ways, "months", "years")
+        }
+        errors += [
+            [name, ways[key], *(f"{x:.1f}" for x in means[key])] for key in ways if len(means[key])
         ]
-        for row in rows
-    ]
-    results = table(["model", "method", *LEVELS, "MASE", "CPU seconds"], lines)
-    return {"results": f"{results}\n\n{measured_on(rows)}"}
+        held += [
+            [name, key, *(f"{x:.0%}" for x in means[key])]
+            for key in ("months", "years")
+            if len(means[key])
+        ]
+        used += rows
+    return {
+        "errors": table(["model", "totals", *TIERS], errors),
+        "coverage": f"{table(['model', 'totals of', *TIERS], held)}\n\n{measured_on(used)}",
+    }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--models", nargs="+", choices=FORECASTERS, default=[])
-    parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
     parser.add_argument("--results", type=Path, default=DOCS / "hierarchies.jsonl")
     parser.add_argument("--page", type=Path, default=DOCS / "hierarchies.md")
+    parser.add_argument("--validation", action="store_true", help="leave the last year out")
     parser.add_argument("--quick", action="store_true", help="generated data; change no file")
     options = parser.parse_args()
     torch.set_num_threads(1)
     if options.quick:
-        print(measure(generated(), "linear", "mint_shrink"))
+        print(measure(generated(), "linear", 0))
         return
-    ledger = Ledger(options.results)
+    ledger, years = Ledger(options.results), range(int(options.validation), YEARS)
     if options.models:
         y = tourism()
-        for model, method in [(NAIVE, "none"), *product(options.models, options.methods)]:
-            action = partial(measure, y, model, method)
-            ledger.measure(action, model=model, method=method, code=code_of())
-    options.page.write_text(filled(options.page, tables(ledger)), encoding="utf-8")
+        for model, year in product([NAIVE, *options.models], years):
+            ledger.measure(partial(measure, y, model, year), model=model, year=year, code=code_of())
+    parts = tables(ledger, years)
+    print(*parts.values(), sep="\n\n")
+    if not options.validation:
+        options.page.write_text(filled(options.page, parts), encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from threadpoolctl import threadpool_limits
 
 from ledger import Ledger, Row, code_of, measured_on
-from markup import DOCS, NAMES, NOT_RUN, filled, table
+from markup import DOCS, NAMES, filled, table
 from skts import backtest
 from skts.benchmarks import Dataset, LongTermProtocol
 from skts.benchmarks.cells import Cell, forecaster_of, protocol_of
@@ -27,7 +27,7 @@ from skts.benchmarks.sources import MARKETS
 from skts.evaluation.metrics import DECILES, Tally
 from skts.forecasters import FORECASTERS
 
-SETS = ("ETTh1", "ETTm2", "Weather", *MARKETS)
+SETS = ("ETTh1", "ETTh2", "ETTm2", "Weather", *MARKETS)
 MODELS = {name: NAMES[name] for name in FORECASTERS} | {"nhits": "NHITS"}
 LEVELS = (0.05, *DECILES, 0.95)
 NHITS = {
@@ -109,15 +109,17 @@ def measure(model: str, dataset: str) -> Row:
 
 def tables(ledger: Ledger) -> dict[str, str]:
     """The generated part of the page, by the name of its mark."""
-    found = {(m, d): ledger.find(model=m, dataset=d) for m, d in product(MODELS, SETS)}
-    models = [model for model in MODELS if any(found[model, dataset] for dataset in SETS)]
-
-    def entry(row: Row | None) -> str:
-        return "{pinball:.4f}; {coverage:.1%}; {seconds:.1f} s".format(**row) if row else NOT_RUN
-
-    lines = [[dataset, *(entry(found[model, dataset]) for model in models)] for dataset in SETS]
-    results = table(["data", *map(MODELS.get, models)], lines)
-    return {"results": f"{results}\n\n{measured_on(filter(None, found.values()))}"}
+    found = (ledger.find(model=model, dataset=name) for name, model in product(SETS, MODELS))
+    rows = list(filter(None, found))
+    lines = [
+        [
+            *(row["dataset"], MODELS[row["model"]]),
+            *(f"{row['pinball']:.4f}", f"{row['coverage']:.1%}", f"{row['seconds']:.0f}"),
+        ]
+        for row in rows
+    ]
+    results = table(["data", "model", "pinball loss", "within 90%", "CPU seconds"], lines)
+    return {"results": f"{results}\n\n{measured_on(rows)}"}
 
 
 def main() -> None:

@@ -1,59 +1,91 @@
-"""Train forecasters on the start of each series, and score them on its end."""
+"""Backtest several models beside the naive forecasts, and lay the results out as flat tables."""
 
-import warnings
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from skts import backtest
-from skts.evaluation.baselines import RepeatForecaster
+from skts.data.tables import plain
+from skts.evaluation.backtest import BacktestResult
+from skts.evaluation.holdout import NAIVE, SEASONAL_NAIVE, Holdout, baselines, relative_error
 from skts.files.reading import Data
 from skts.files.rounding import significant
 
 _SCORES = ["mae", "rmse", "smape", "mase", "bias", "wql", "coverage"]
-_FEWEST_TRAINING_ROWS = 3
-_DIGITS = 4
+_RATIO = "mae_over_seasonal_naive"
+_DIGITS, _FORECAST_DIGITS, _MOST_NAMED = 4, 6, 10
 
 
-def compare(
-    forecasters: dict[str, Any], data: Data, horizon: int, holdout: int | None
-) -> pd.DataFrame:
-    """Rank `forecasters` and the two naive forecasts by their error on the last rows."""
-    y, X = data.y, data.X
-    ids = list(range(y.index.nlevels - 1))
-    series = y.groupby(level=ids) if ids else y.groupby(np.zeros(len(y)))
-    remaining = series.cumcount(ascending=False).to_numpy()
-    lengths = remaining + series.cumcount().to_numpy() + 1
-    holdout = holdout or max(horizon, int(series.size().median()) // 5)
-    needed = holdout + _FEWEST_TRAINING_ROWS
-    scored = lengths >= needed
-    if not scored.any():
-        raise ValueError(
-            f"Holding out {holdout} rows takes a series of at least {needed}, and the longest has "
-            f"{lengths.max()}. Lower --horizon or --holdout."
-        )
-    if not scored.all():
-        short = int((series.size() < needed).sum())
-        warnings.warn(f"Left out {short} series with fewer than {needed} rows.", stacklevel=2)
-    training = scored & (remaining >= holdout)
+@dataclass(frozen=True)
+class Comparison:
+    """Each model's backtest, lowest MAE first."""
 
-    entrants = [
-        ("naive", RepeatForecaster(seasonal=False), None),
-        ("seasonal naive", RepeatForecaster(seasonal=True), None),
-        *((name, forecaster, X) for name, forecaster in forecasters.items()),
-    ]
-    rows = []
-    for name, forecaster, covariates in entrants:
-        forecaster.fit(y[training], _rows(covariates, training), range(1, horizon + 1))
-        result = backtest(
-            forecaster, y[scored], _rows(covariates, scored), start=-holdout, horizon=horizon
-        )
-        scores = {score: result.scores.get(score, np.nan) for score in _SCORES}
-        rows.append({"model": str(name)} | scores)
-    table = pd.DataFrame(rows).sort_values("mae", kind="stable")
-    return table.assign(**{score: significant(table[score], _DIGITS) for score in _SCORES})
+    results: dict[str, BacktestResult]
+
+    @classmethod
+    def of(
+        cls, forecasters: dict[str, Any], data: Data, horizon: int, rows: int | None, **options: Any
+    ) -> Self:
+        """Train on all but the last `rows` of each series; the `options` are `backtest`'s."""
+        try:
+            holdout = Holdout.of(data.y, data.X, horizon, rows)
+        except ValueError as error:
+            raise ValueError(f"{error} Lower --horizon or --holdout.") from error
+        sp = getattr(next(iter(forecasters.values())), "sp", "auto")
+        entrants = baselines(sp) | {str(name): each for name, each in forecasters.items()}
+        results = {name: holdout.score(each, **options) for name, each in entrants.items()}
+        return cls(dict(sorted(results.items(), key=lambda item: item[1].scores["mae"])))
+
+    def scores(self) -> pd.DataFrame:
+        """A row for each model."""
+        rows = [{"model": name} | each.scores for name, each in self.results.items()]
+        return _rounded(pd.DataFrame(rows).reindex(columns=["model", *_SCORES]))
+
+    def by_series(self) -> pd.DataFrame:
+        """A row for each model, series and target."""
+        parts = []
+        for name, result in self.results.items():
+            assert result.by_series is not None
+            table = result.by_series.reindex(columns=_SCORES).assign(**{_RATIO: self._ratios(name)})
+            ids = [level or "column" for level in table.index.names]
+            if clashing := {"model", *table} & set(ids):
+                raise ValueError(f"The id column {clashing.pop()!r} has a score's name. Rename it.")
+            parts.append(table.rename_axis(ids).reset_index())
+            parts[-1].insert(0, "model", name)
+        return _rounded(pd.concat(parts, ignore_index=True))
+
+    def forecasts(self) -> pd.DataFrame:
+        """Every forecast in Nixtla's long form, with each model's 80% and 95% intervals."""
+        tables = [result.to_frame(name) for name, result in self.results.items()]
+        own = [table.iloc[:, 4:].filter(regex=r"^[^-]*(-(lo|hi)-(80|95))?$") for table in tables]
+        forecasts = pd.concat(own, axis=1).apply(significant, digits=_FORECAST_DIGITS)
+        return tables[0].iloc[:, :4].join(forecasts)
+
+    def verdicts(self) -> list[str]:
+        """For each model, the series on which the seasonal naive forecast does better."""
+        lines = []
+        for name in self.results:
+            ratios = self._ratios(name).dropna()
+            worse = ratios[ratios > 1].sort_values(ascending=False)
+            if name in (NAIVE, SEASONAL_NAIVE) or worse.empty:
+                continue
+            named = [
+                repr(plain(key)) + (f" ({ratio - 1:+.1%})" if np.isfinite(ratio) else "")
+                for key, ratio in worse.iloc[:_MOST_NAMED].items()
+            ]
+            more = len(worse) - len(named)
+            lines.append(
+                f"{name} has a higher MAE than the seasonal naive forecast on {len(worse):,} of "
+                f"{len(ratios):,} series: {', '.join(named)}"
+                + (f" and {more:,} more; --by-series lists them." if more else ".")
+            )
+        return lines
+
+    def _ratios(self, name: str) -> pd.Series:
+        return relative_error(self.results[name], self.results[SEASONAL_NAIVE])
 
 
-def _rows(frame: pd.DataFrame | None, kept: np.ndarray) -> pd.DataFrame | None:
-    return None if frame is None else frame[kept]
+def _rounded(table: pd.DataFrame) -> pd.DataFrame:
+    scores = [name for name in (*_SCORES, _RATIO) if name in table]
+    return table.assign(**{name: significant(table[name], _DIGITS) for name in scores})

@@ -13,7 +13,12 @@ _WORDS = {"true": True, "false": False, "none": None}
 
 
 def build_models(
-    names: Sequence[str], settings: Sequence[str], data: Data, seed: int, holidays: str | None
+    names: Sequence[str],
+    settings: Sequence[str],
+    data: Data,
+    seed: int,
+    holidays: str | None,
+    recipe: str | None = None,
 ) -> dict[str, Any]:
     """Make each named forecaster, with those of the settings that it has a parameter for."""
     values = dict(map(parse_setting, settings))
@@ -29,10 +34,15 @@ def build_models(
         "random_state": seed,
         "past_covariates": _past_covariates(data),
     }
-    return {
-        name: FORECASTERS[name](**common | {key: values[key] for key in values if key in own})
-        for name, own in parameters.items()
-    }
+    papers = [name for name, kind in FORECASTERS.items() if hasattr(kind, "from_paper")]
+    if recipe == "paper" and not set(names) & set(papers):
+        raise ValueError(f"--recipe paper is for the networks: {', '.join(papers)}.")
+    models = {}
+    for name, own in parameters.items():
+        kind: Any = FORECASTERS[name]
+        build = kind.from_paper if recipe == "paper" and name in papers else kind
+        models[name] = build(**common | {key: values[key] for key in values if key in own})
+    return models
 
 
 def _past_covariates(data: Data) -> list[str] | None:

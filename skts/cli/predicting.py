@@ -3,24 +3,28 @@
 import re
 import warnings
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from skts._atomic import write_atomically
 from skts.data.layout import Layout
 from skts.files.messages import listed
 from skts.files.reading import Data
-from skts.files.rounding import decimals_by_row, rounded
+from skts.files.rounding import decimals_by_row, rounded, significant
 from skts.files.schema.names import words
 
 _USUAL_TARGET = re.compile(
     r"\b(y|value|target|total|sales|revenue|amount|demand|count|cnt|close)\b"
 )
 
+_TOTALS_DIGITS, _REPORTED_COVERAGE = 6, 0.8
+
 
 @dataclass(frozen=True)
-class Forecast:
+class Prediction:
     """Point forecasts and their intervals, as sktime returns them."""
 
     points: pd.DataFrame
@@ -62,6 +66,74 @@ class Forecast:
             points = points.iloc[np.argsort(-sizes.to_numpy(), kind="stable")]
         return points
 
+    def write_report(
+        self, fitted: Any, data: Data, horizon: int, chosen: bool, path: Path, notes: list[str]
+    ) -> None:
+        """Write the page, with the widest interval asked for; it may add to the `notes`."""
+        from skts.evaluation.report.page import gather, render
+
+        coverage = _REPORTED_COVERAGE
+        if self.intervals is not None:
+            coverage = self.intervals.columns.get_level_values(1).max()
+        columns = list(self.foremost(data.y, chosen))
+        y = with_stand_ins(data.y)
+        content = gather(fitted, y, data.X, data.future, horizon, coverage, True, columns)
+        write_atomically(path, render(content, f"Forecast of {Path(data.source).name}", notes))
+
+
+@dataclass(frozen=True)
+class TotalsRequest:
+    """`--total-every` and `--total-by`, as `predict_total` takes them."""
+
+    every: int | str | None
+    by: list[str] | None
+
+    @classmethod
+    def of(cls, data: Data, every: str | None, by: list[str] | None) -> Self | None:
+        """Check the options before any time is spent on training; None if neither is given."""
+        if every is None and not by:
+            return None
+        ids = list(data.y.index.names[:-1])
+        names = [name for name in by or () if name in ids or name.lower() not in ("all", "none")]
+        if unknown := [name for name in names if name not in ids]:
+            choices = f"Choose from {', '.join(ids)}, or all" if ids else "There is one series"
+            raise ValueError(f"--total-by {unknown[0]} is not an id column. {choices}.")
+        request = cls(every, names if by else None)
+        if every is None or every.lower() == "all":
+            return cls(None, request.by)
+        if every.isdigit() and int(every):
+            return cls(int(every), request.by)
+        from skts.forecasters.totals.periods import periods_of
+
+        try:
+            periods_of(Layout.infer(data.y, None, ()).axis, np.zeros(1, int), every)
+        except ValueError as error:
+            raise ValueError(f"--total-every: {error}") from error
+        return request
+
+    def table(self, fitted: Any, data: Data, horizon: int, coverage: list[float]) -> pd.DataFrame:
+        """The ids kept and the period, then each target followed by its bounds."""
+        names, steps = data.y.index.names, range(1, horizon + 1)
+        levels = None if self.by is None else [names.index(name) for name in dict.fromkeys(self.by)]
+        totals = fitted.predict_total(steps, data.future, self.every, levels, coverage, y=data.y)
+        if levels is None:
+            targets = fitted.layout_.columns.repeat(1 + 2 * len(coverage))
+            totals = _present(totals, data.y, targets)
+        else:
+            totals = totals.rename_axis([*(names[level] for level in levels), names[-1]])
+        table = totals.apply(significant, digits=_TOTALS_DIGITS).reset_index()
+        if isinstance(self.every, str):
+            table[names[-1]] = table[names[-1]].astype(str)
+        return table
+
+
+def _present(frame: pd.DataFrame, y: pd.DataFrame, targets: pd.Index) -> pd.DataFrame:
+    """Keep the series of `y`, as a loaded model knows others too, and empty what they lack."""
+    if frame.index.nlevels > 1:
+        frame = frame[frame.index.droplevel(-1).isin(y.index.droplevel(-1).unique())]
+        frame = frame.mask(_lacking(y, frame.index)[targets].to_numpy())
+    return frame.rename_axis(y.index.names)
+
 
 def _lacking(y: pd.DataFrame, rows: pd.Index) -> pd.DataFrame:
     """Mark, for each of a panel's `rows`, the targets that have no value in its series."""
@@ -93,19 +165,12 @@ def check_future(data: Data, horizon: int) -> None:
         raise ValueError(str(error).replace("X has", "--future has", 1)) from error
 
 
-def predict(forecaster: Any, data: Data, horizon: int, coverage: list[float]) -> Forecast:
+def predict(forecaster: Any, data: Data, horizon: int, coverage: list[float]) -> Prediction:
     """Forecast `horizon` steps of the series in `data`."""
     steps = range(1, horizon + 1)
-
-    def present(frame: pd.DataFrame) -> pd.DataFrame:
-        # A loaded model also knows series that are not in this file.
-        if frame.index.nlevels > 1:
-            frame = frame[frame.index.droplevel(-1).isin(data.y.index.droplevel(-1).unique())]
-            lacking = _lacking(data.y, frame.index)[frame.columns.get_level_values(0)]
-            frame = frame.mask(lacking.to_numpy())
-        return frame.rename_axis(data.y.index.names)
-
-    points = present(pd.DataFrame(forecaster.predict(steps, data.future)))
+    points = pd.DataFrame(forecaster.predict(steps, data.future))
+    points = _present(points, data.y, points.columns)
     if not coverage:
-        return Forecast(points, None)
-    return Forecast(points, present(forecaster.predict_interval(steps, data.future, coverage)))
+        return Prediction(points, None)
+    intervals = forecaster.predict_interval(steps, data.future, coverage)
+    return Prediction(points, _present(intervals, data.y, intervals.columns.get_level_values(0)))

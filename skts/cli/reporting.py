@@ -20,6 +20,7 @@ class Report:
     def __init__(self) -> None:
         self._source: str | None = None
         self._shown: set[str] = set()
+        self.warnings: list[str] = []
 
     def understood(self, source: str, summary: str) -> None:
         """Print what was read, and from now on put messages in the command's terms."""
@@ -32,6 +33,8 @@ class Report:
         if message not in self._shown:
             self._shown.add(message)
             message = message if self._source is None else reworded(message, self._source)
+            if level == "Warning":
+                self.warnings.append(message)
             typer.echo(f"{level}: {message}", err=True)
 
 

@@ -232,7 +232,11 @@ def _read(fitted: BaseForecaster, y: Any, X: Any) -> tuple[Layout, Panel, Panel]
 def _schedule(
     layout: Layout, panel: Panel, index: pd.Index, start: Any, horizon: int, stride: int
 ) -> Schedule:
-    if layout.keys is None and isinstance(start, Integral) and -len(index) <= start < len(index):
+    if (
+        layout.keys is None
+        and isinstance(start, Integral)
+        and -len(index) <= int(start) < len(index)
+    ):
         start = int(layout.axis.ticks(index[[start]], "start")[0] - panel.first[0])
     first, counts = origins_from(layout, panel.first, panel.ends, start, horizon, stride)
     if not counts.any():

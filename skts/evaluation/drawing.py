@@ -1,6 +1,8 @@
 """What the plots share: figures, lines over time, and legends."""
 
 import math
+import textwrap
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -46,6 +48,29 @@ def draw_series(ax: "Axes", series: pd.Series, **style: Any) -> None:
         ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
     else:
         ax.xaxis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+
+
+def set_title(ax: "Axes", title: str) -> None:
+    """Head a panel with at most two lines that fit its width; a longer title loses its middle."""
+    from matplotlib import font_manager, textpath
+
+    font = font_manager.FontProperties(size="medium")
+    across = ax.get_subplotspec().get_gridspec().ncols  # type: ignore[union-attr]
+    # The ticks' labels take some of each panel's width.
+    points = 72 * (ax.figure.bbox.width / ax.figure.dpi / across - 1)
+    title = " ".join(title.split())
+    lines, letters = [title], len(title)
+    while letters > 2:
+        measure = textpath.text_to_path.get_text_width_height_descent
+        widest, width = max(
+            ((line, measure(line, font, False)[0]) for line in lines), key=itemgetter(1)
+        )
+        if width <= points:
+            break
+        letters = max(int(len(widest) * points / width), 2)
+        lines = textwrap.wrap(title, letters)
+        lines = lines if len(lines) < 3 else [lines[0], f"…{title[1 - letters :]}"]
+    ax.set_title("\n".join(lines), loc="left", fontsize="medium", parse_math=False)
 
 
 def add_legend(figure: "Figure", ax: "Axes") -> None:

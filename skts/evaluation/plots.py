@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from skts.evaluation.drawing import add_legend, draw_series, new_figure, times_of
+from skts.evaluation.drawing import add_legend, draw_series, new_figure, set_title, times_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,7 +26,9 @@ _STYLES: dict[str, dict[str, Any]] = {
 }
 
 
-def plot_forecast(y: Any, forecast: Any, intervals: Any = None, truth: Any = None) -> "Figure":
+def plot_forecast(
+    y: Any, forecast: Any, intervals: Any = None, truth: Any = None, *, anomalies: Any = None
+) -> "Figure":
     """Draw a forecast after the end of its history.
 
     Each column of each series gets a panel, up to eight; of more, the first column's come first.
@@ -42,6 +44,8 @@ def plot_forecast(y: Any, forecast: Any, intervals: Any = None, truth: Any = Non
         As from `predict_interval`, with any number of coverages.
     truth : Series, DataFrame or array, optional
         What really happened. Only the forecast's span is drawn.
+    anomalies : DataFrame, optional
+        As from `skts.anomalies`. Those within the history that is drawn are marked.
 
     Returns
     -------
@@ -65,6 +69,8 @@ def plot_forecast(y: Any, forecast: Any, intervals: Any = None, truth: Any = Non
         raise ValueError("forecast is empty.")
     if intervals is not None and pd.DataFrame(intervals).columns.nlevels != 3:
         raise ValueError("intervals must be a table from predict_interval.")
+    if anomalies is not None and not {"column", "value"} <= set(getattr(anomalies, "columns", ())):
+        raise ValueError("anomalies must be a table from skts.anomalies.")
     actual = None if truth is None else _table(truth, points.index)
     keys = points.index.droplevel(-1).unique() if points.index.nlevels > 1 else [None]
     pairs: Iterable[tuple[Any, Any]] = product(keys, points.columns)
@@ -93,12 +99,14 @@ def plot_forecast(y: Any, forecast: Any, intervals: Any = None, truth: Any = Non
             draw_series(ax, series, label=label, **_STYLES[label])
         if bands is not None:
             _draw_bands(ax, bands)
+        if anomalies is not None:
+            _mark(ax, anomalies, key, column, lines["history"])
         ids = key if isinstance(key, tuple) else (key,)
         named = zip(points.index.names[:-1], ids, strict=False)
         names = [value if level is None else f"{level} {value}" for level, value in named]
         if points.shape[1] > 1 or column != 0:
             names.append(column)
-        ax.set_title(", ".join(map(str, names)), loc="left", parse_math=False)
+        set_title(ax, ", ".join(map(str, names)))
     if total > len(chosen):
         figure.suptitle(f"The first {len(chosen)} of {total:,} series")
     add_legend(figure, axes[0])
@@ -213,6 +221,20 @@ def _select(table: pd.DataFrame, key: Any, column: Any, name: str) -> Any:
         raise ValueError(f"{name} has no series {key!r}, which the forecast has.")
     own = table[column][rows]
     return own.set_axis(own.index.get_level_values(-1)).sort_index()
+
+
+def _mark(ax: "Axes", anomalies: pd.DataFrame, key: Any, column: Any, drawn: pd.Series) -> None:
+    own = (anomalies["column"] == column).to_numpy()
+    if key is not None:
+        own = own & anomalies.index.droplevel(-1).isin([key])
+    marked = drawn[drawn.index.isin(anomalies.index[own].get_level_values(-1))]
+    style: dict[str, Any] = {
+        "facecolors": "none",
+        "edgecolors": "C3",
+        "zorder": 4,
+        "label": "anomaly",
+    }
+    ax.scatter(times_of(marked).to_numpy(), marked.to_numpy(float), **style)
 
 
 def _draw_bands(ax: "Axes", bands: pd.DataFrame) -> None:

@@ -52,3 +52,22 @@ def test_an_impossible_holdout_is_refused(skts, options):
     result = skts(f"backtest a.csv {options}")
     assert result.exit_code != 0
     assert "--holdout" in result.stderr.splitlines()[-1]
+
+
+def test_both_tables_are_written_and_the_worse_series_are_named(skts):
+    noise = np.random.default_rng(0).normal(size=150)
+    # The first series stops rising just where the holdout begins.
+    turning = RISING.assign(x=RISING["x"] - (np.arange(150) - 129).clip(0))
+    pd.concat({"turning": turning, "steady": RISING.add(noise, axis=0)}, names=["shop"]).to_csv(
+        "a.csv"
+    )
+    line = "backtest a.csv --horizon 7 --holdout 14 --stride 7 --model linear --set robust=false"
+    result = skts(f"{line} --by-series s.csv --forecasts f.csv")
+    by_series, long = pd.read_csv("s.csv", index_col=["model", "shop"]), pd.read_csv("f.csv")
+    assert list(long)[:4] == ["unique_id", "ds", "cutoff", "y"]
+    assert len(long) == 2 * 14
+    for model in scores(result).index:
+        errors = (long[model] - long["y"]).abs().groupby(long["unique_id"]).mean()
+        assert dict(by_series.loc[model, "mae"]) == pytest.approx(dict(errors), rel=1e-3, abs=1e-3)
+    assert by_series.loc[("linear", "steady"), "mae_over_seasonal_naive"] < 1
+    assert "on 1 of 2 series: 'turning'" in result.stderr

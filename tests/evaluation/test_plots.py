@@ -235,3 +235,13 @@ def test_model_says_why_there_is_nothing_to_show(y, model, column, error, messag
     with pytest.raises(error, match=message):
         plot_model(model, column)
     assert not pyplot.get_fignums()
+
+
+def test_long_titles_stay_within_their_panels():
+    names = [f"{'Wholemeal sourdough ' * 8}{number}" for number in range(4)]
+    y = pd.concat({name: pd.DataFrame({"sales": np.arange(9.0)}) for name in names})
+    figure = plot_forecast(y.groupby(level=0).head(6), y.groupby(level=0).tail(3))
+    figure.canvas.draw()
+    left, right = (ax._left_title.get_window_extent() for ax in figure.axes[:2])
+    assert left.x1 < right.x0 < right.x1 < figure.bbox.x1
+    assert figure.axes[1].get_title("left").endswith("sourdough 1, sales")

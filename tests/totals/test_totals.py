@@ -97,7 +97,7 @@ def test_rows_before_those_kept_come_from_y():
     y = pd.Series(2.0, pd.date_range("2023-01-01", periods=8750, freq="h"))
     fitted = RepeatForecaster().fit(y, fh=range(1, 11))
     assert fitted.predict_total(every="YE", y=y).squeeze() == pytest.approx(2 * 8760)
-    with pytest.warns(UserWarning, match="pass them as y"):
+    with pytest.warns(UserWarning, match="y should hold them"):
         fitted.predict_total(every="Y")
 
 

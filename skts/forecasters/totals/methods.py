@@ -1,24 +1,21 @@
 """The methods `predict_paths` and `predict_total`, which every forecaster has."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from numbers import Integral
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from skts._constraints import AUTO, COUNT, FLAG, NONE, Allowed, check, number, whole
+from skts._constraints import AUTO, COUNT, FLAG, NONE, check, whole
 from skts.data.panel import Panel
-from skts.data.tables import checked, plain
-from skts.forecasters.totals.reconciliation import reconciled
+from skts.data.tables import checked
 from skts.forecasters.totals.sampling import Sampler
-from skts.forecasters.totals.table import TotalRows, bound_name
+from skts.forecasters.totals.totaller import Totaller
 from skts.learning.model import Model
 
 _MOST_VALUES = 2**28
-_PERIOD = Allowed('a period such as "Q"', lambda value: isinstance(value, str))
 _SEED = whole(0, 2**32 - 1) | NONE
 
 
@@ -133,31 +130,22 @@ class Totals:
         >>> list(totals.index.astype(str)), list(totals.columns)
         (['1961Q1', '1961Q2'], ['trips', 'trips_lower_90', 'trips_upper_90'])
         """
-        self.check_is_fitted()
-        seed, layout = self._path_seed("predict_total", n, random_state), self._model.layout
-        check("predict_total", "every", every, COUNT | _PERIOD | NONE)
-        check("predict_total", "reconcile", reconcile, FLAG | AUTO)
-        shares = [] if coverage is None else list(dict.fromkeys(np.ravel(coverage).tolist()))
-        for share in shares:
-            check("predict_total", "coverage", share, number(0, 1, ends="()"))
-        names = _names(layout.columns, shares)
-        levels = _levels(layout.keys, by)
-        across = layout.keys is not None and len(levels) < layout.keys.nlevels
-        context = _ending_together(self._context, layout.keys) if across else self._context
-        steps, X = self._steps_ahead(fh, X, context.ends)
-        rows = TotalRows.of(layout, context.ends, steps, every, levels)
-        actuals = rows.actuals(self._history(y), context.ends, len(layout.columns))
+        return self._totaller(fh, X, reconcile, y, n, random_state).table(every, by, coverage)
 
-        sampler = Sampler(self._model, context, X, steps[-1])
-        points, means = _parts(sampler, reconcile)
-        totals = rows.add(points)[..., None]
-        if shares:
-            ends = [(1 + side * share) / 2 for share in shares for side in (-1, 1)]
-            bounds = rows.quantiles(sampler.paths(n, seed, rows.order, means), ends)
-            totals = np.concatenate([totals, bounds], axis=-1)
-        return pd.DataFrame(
-            (totals + actuals[..., None]).reshape(len(totals), -1), rows.index, names
-        )
+    def _totaller(
+        self,
+        fh: Any,
+        X: Any,
+        reconcile: bool | str = "auto",
+        y: Any = None,
+        n: int = 1000,
+        random_state: int | None = None,
+    ) -> Totaller:
+        self.check_is_fitted()
+        seed = self._path_seed("predict_total", n, random_state)
+        check("predict_total", "reconcile", reconcile, FLAG | AUTO)
+        steps = partial(self._steps_ahead, fh, X)
+        return Totaller(self._model, self._context, self._history(y), steps, reconcile, n, seed)
 
     def _path_seed(self, method: str, n: int, random_state: int | None) -> int:
         check(method, "n", n, COUNT)
@@ -172,60 +160,3 @@ class Totals:
             return self._context
         layout = replace(self._model.layout, known=(), static=(), past=())
         return self._context.around(layout.read(pd.DataFrame(checked(y, "y")), None))
-
-
-def _parts(sampler: Sampler, reconcile: bool | str) -> tuple[np.ndarray, np.ndarray | None]:
-    """The (series, steps, columns) forecasts to add up, and the means that paths are moved to."""
-    if not reconcile:
-        return sampler.points(), None
-    try:
-        margins = sampler.margins()
-    except ValueError:
-        if reconcile != "auto":
-            raise
-        return sampler.points(), None
-    means, matters = reconciled(sampler, margins)
-    if not (matters := matters | (reconcile != "auto")).any():
-        return margins.point, None
-    return np.where(matters, means, margins.point), np.where(matters, means, margins.mean)
-
-
-def _names(columns: pd.Index, shares: list[float]) -> pd.Index:
-    bounds = [(side, share) for share in shares for side in ("lower", "upper")]
-    names = [[name, *(bound_name(name, *bound) for bound in bounds)] for name in columns]
-    index = pd.Index([name for each in names for name in each], tupleize_cols=False)
-    if index.has_duplicates:
-        twice = index[index.duplicated()][0]
-        raise ValueError(f"The column {twice!r} has the name of an interval's bound. Rename it.")
-    return index
-
-
-def _levels(keys: pd.Index | None, by: Any) -> list[int]:
-    """The positions of the id's levels that `by` names or numbers."""
-    names = [] if keys is None else list(keys.names)
-    if by is None:
-        return list(range(len(names)))
-    levels = []
-    for name in by if isinstance(by, list | tuple | pd.Index) else [by]:
-        if name in names:
-            levels.append(names.index(name))
-        elif isinstance(name, Integral) and 0 <= int(name) < len(names):
-            levels.append(int(name))
-        else:
-            known = f"the levels of the id are {names}" if names else "the series has no id"
-            raise ValueError(f"Cannot total by {name!r}: {known}.")
-    return list(dict.fromkeys(levels))
-
-
-def _ending_together(context: Panel, keys: Any) -> Panel:
-    """A sum over series is of the same times, so those that end early get missing rows."""
-    early = np.flatnonzero(context.ends < context.ends.max())
-    if not len(early):
-        return context
-    warnings.warn(
-        f"{len(early):,} series, such as {plain(keys[early[0]])!r}, end before the others. In "
-        "totals over series they are forecast for the same times as the rest; if they have "
-        "ceased, give them zeros up to the end, or leave them out.",
-        stacklevel=3,
-    )
-    return context.between(context.first, np.full_like(context.ends, context.ends.max()))

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from pandas.tseries import frequencies, offsets
+from pandas.tseries import offsets
 
 from skts.data.panel import Panel, spans
 from skts.data.time_axis import TimeAxis
@@ -73,8 +73,7 @@ def periods_of(axis: TimeAxis, ticks: np.ndarray, every: str) -> pd.PeriodIndex:
             f"{every!r} is not a calendar period. Choose from h, D, W, M, Q and Y, or one such as "
             "15min, W-SAT or Y-JUN, or give a number of steps."
         ) from error
-    name = frequencies.to_offset(unit) if unit.n != 1 else None
-    periods = (clock if name is None else clock.floor(name)).to_period(unit)
+    periods = (clock if unit.n == 1 else clock.floor(unit)).to_period(unit)
     if (periods[0] + 1).start_time - periods[0].start_time < 0.9 * axis.duration:
         raise ValueError(
             f"The period {every!r} is shorter than the data's step, {axis.describe()}."
@@ -92,12 +91,12 @@ def actual_sums(history: Panel, ends: np.ndarray, begun: np.ndarray, columns: in
     if (history.first > rows.first)[begun > 0].all():
         warnings.warn(
             "The first period began before the rows at hand, so its total lacks the earlier ones. "
-            "If there are any, pass them as y.",
-            stacklevel=5,
+            "If there are any, y should hold them.",
+            stacklevel=6,
         )
     if missing := int(np.isnan(values[expected]).sum()):
         warnings.warn(
             f"The period that has begun lacks {missing:,} actual value(s), which count as 0.",
-            stacklevel=5,
+            stacklevel=6,
         )
     return np.stack([np.bincount(series, each, len(ends)) for each in np.nan_to_num(values).T], -1)

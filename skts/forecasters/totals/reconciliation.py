@@ -75,7 +75,8 @@ def _tiers(sampler: Sampler) -> list[np.ndarray]:
     found = (groups_of(keys, list(levels)) for choice in choices for levels in choice)
     distinct = {tier.tobytes(): tier for tier in found if 2 * (tier.max() + 1) <= len(keys)}
     tiers = sorted(distinct.values(), key=np.max)
-    return tiers[: np.sum(np.cumsum([tier.max() + 1 for tier in tiers]) <= _MOST_TOTALS)][::-1]
+    within = np.cumsum([tier.max() + 1 for tier in tiers]) <= _MOST_TOTALS
+    return tiers[: int(within.sum())][::-1]
 
 
 def _forecast_totals(sampler: Sampler, tiers: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:

@@ -1,4 +1,4 @@
-"""The table of totals: its rows, and the sums of points and of paths that fill them."""
+"""The rows of a table of totals, and the sums of points and of paths that fill them."""
 
 import warnings
 from collections.abc import Iterator, Sequence
@@ -40,7 +40,7 @@ class TotalRows:
             warnings.warn(
                 f"The forecast covers only part of the period {partial[-1]}, and so does its "
                 "total. Forecast to the period's end to have all of it.",
-                stacklevel=4,
+                stacklevel=5,
             )
         sizes = np.array([len(each.labels) for each in stretches])
         counts = sizes[kinds[leaders]]
@@ -91,8 +91,3 @@ def _quantiles(totals: np.ndarray, levels: Sequence[float]) -> np.ndarray:
     """Order statistics, so that those of counts are whole."""
     n = totals.shape[-1]
     return np.sort(totals)[..., np.rint(np.multiply(levels, n + 1) - 1).astype(int).clip(0, n - 1)]
-
-
-def bound_name(column: Any, side: str, coverage: float) -> str:
-    """The name of an interval's end, such as "sales_lower_90"."""
-    return f"{column}_{side}_{100 * coverage:g}"
