@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from skts import __version__
+from skts.cli.anomalies import anomalies
 from skts.cli.backtest import backtest
 from skts.cli.bench import bench
 from skts.cli.forecast import forecast
@@ -18,6 +19,7 @@ app = typer.Typer(
 )
 app.command(no_args_is_help=True)(forecast)
 app.command(no_args_is_help=True)(backtest)
+app.command(no_args_is_help=True)(anomalies)
 app.command()(bench)
 
 

@@ -32,7 +32,7 @@ class Comparison:
             holdout = Holdout.of(data.y, data.X, horizon, rows)
         except ValueError as error:
             raise ValueError(f"{error} Lower --horizon or --holdout.") from error
-        sp = getattr(next(iter(forecasters.values())), "sp", "auto")
+        sp = next(iter(forecasters.values())).sp
         entrants = baselines(sp) | {str(name): each for name, each in forecasters.items()}
         results = {name: holdout.score(each, **options) for name, each in entrants.items()}
         return cls(dict(sorted(results.items(), key=lambda item: item[1].scores["mae"])))

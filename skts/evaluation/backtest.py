@@ -22,7 +22,7 @@ from skts.evaluation.metrics import DECILES, Tally, seasonal_change, usual_perio
 from skts.evaluation.origins import (
     Chunk,
     Levels,
-    Schedule,
+    OriginRounds,
     Tables,
     each_origin,
     first_ticks,
@@ -231,7 +231,7 @@ def _read(fitted: BaseForecaster, y: Any, X: Any) -> tuple[Layout, Panel, Panel]
 
 def _schedule(
     layout: Layout, panel: Panel, index: pd.Index, start: Any, horizon: int, stride: int
-) -> Schedule:
+) -> OriginRounds:
     if (
         layout.keys is None
         and isinstance(start, Integral)
@@ -245,10 +245,10 @@ def _schedule(
             f"horizon={horizon} needs {horizon}. Start earlier or shorten the horizon."
         )
     starts = first_ticks(layout, panel.first, panel.ends, start)
-    return Schedule(*each_origin(first, counts, stride), starts, stride, horizon)
+    return OriginRounds(*each_origin(first, counts, stride), starts, stride, horizon)
 
 
-def _has_seen(fitted: BaseForecaster, layout: Layout, schedule: Schedule) -> bool:
+def _has_seen(fitted: BaseForecaster, layout: Layout, schedule: OriginRounds) -> bool:
     if isinstance(fitted, WindowForecaster):
         return bool((schedule.ticks < fitted._model.trained_until[schedule.series]).any())
     # sktime keeps one cutoff, that of the series that ends last.
@@ -256,7 +256,11 @@ def _has_seen(fitted: BaseForecaster, layout: Layout, schedule: Schedule) -> boo
 
 
 def _refitting(
-    fitted: BaseForecaster, tables: Tables, schedule: Schedule, refit: int | None, levels: Levels
+    fitted: BaseForecaster,
+    tables: Tables,
+    schedule: OriginRounds,
+    refit: int | None,
+    levels: Levels,
 ) -> Iterator[Chunk]:
     """Forecast `refit` rounds of origins at a time, after the first by a fresh fit."""
     blocks = schedule.rounds // refit if refit else np.zeros_like(schedule.ticks)
@@ -276,7 +280,7 @@ def _refitting(
 
 
 def _batches_of(
-    fitted: WindowForecaster, tables: Tables, schedule: Schedule, levels: Levels
+    fitted: WindowForecaster, tables: Tables, schedule: OriginRounds, levels: Levels
 ) -> Iterator[Chunk]:
     """Forecast by a fit that may lack series, number them otherwise, and count other ticks."""
     keys, series, ends = tables.layout.keys, schedule.series, np.full_like(schedule.starts, _NONE)

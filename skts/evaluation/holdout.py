@@ -64,9 +64,7 @@ class Holdout:
 
 def baselines(sp: Any = "auto") -> dict[str, RepeatForecaster]:
     """The two naive forecasts, by name."""
-    seasonal = RepeatForecaster(seasonal=True)
-    seasonal = seasonal if sp == "auto" else seasonal.set_params(sp=sp)
-    return {NAIVE: RepeatForecaster(seasonal=False), SEASONAL_NAIVE: seasonal}
+    return {NAIVE: RepeatForecaster(), SEASONAL_NAIVE: RepeatForecaster(seasonal=True, sp=sp)}
 
 
 def relative_error(result: BacktestResult, baseline: BacktestResult) -> pd.Series:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skts.data.layout import Layout
-from skts.evaluation.origins import Levels, Schedule
+from skts.evaluation.origins import Levels, OriginRounds
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +29,7 @@ class KeptForecasts:
     quantiles: np.ndarray
 
     @classmethod
-    def blank(cls, name: str, layout: Layout, schedule: Schedule, levels: Levels) -> Self:
+    def blank(cls, name: str, layout: Layout, schedule: OriginRounds, levels: Levels) -> Self:
         """With room for every origin."""
         first, last = schedule.ticks.min() - 1, schedule.ticks.max() + schedule.horizon
         times = layout.axis.labels(np.arange(first, last))

@@ -16,7 +16,7 @@ from skts.data.layout import Layout
 from skts.data.panel import Panel, spans
 from skts.data.tables import group_rows, plain
 from skts.forecasters.sklearn_support import in_order_of
-from skts.learning.model import Model
+from skts.learning.model import Model, NoIntervalsError
 
 Levels = Sequence[float]
 
@@ -30,7 +30,7 @@ class Chunk(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Schedule:
+class OriginRounds:
     """The `series` and the `ticks` of a backtest's origins.
 
     They come in rounds: round r of a series is `stride` times r steps after its tick in `starts`.
@@ -137,7 +137,7 @@ def in_batches(
 
 
 def one_by_one(
-    fitted: BaseForecaster, tables: Tables, schedule: Schedule, levels: Levels
+    fitted: BaseForecaster, tables: Tables, schedule: OriginRounds, levels: Levels
 ) -> Iterator[Chunk]:
     """Move a copy of any sktime forecaster to each round of origins, and forecast from there."""
     if not isinstance(tables.y, pd.Series | pd.DataFrame):
@@ -211,6 +211,6 @@ def with_quantiles_if_any(
         return chunks, ()
     try:
         return chain([next(chunks)], chunks), levels
-    except (ValueError, NotImplementedError):
+    except (NoIntervalsError, NotImplementedError):
         # A tag cannot tell: a fit that held out no rows has the capability but no intervals.
         return forecast(()), ()

@@ -95,8 +95,8 @@ class Adapter(Totals, BaseForecaster):
         from skts.forecasters.distribution import Tabulated
 
         forecast, index = self._forecast(fh, X, list(tabulated.GRID))
-        columns, cap = self._model.layout.columns, getattr(forecast, "cap", np.inf)
-        return Tabulated(forecast.unbounded, forecast.floor, index, columns, cap)
+        columns = self._model.layout.columns
+        return Tabulated(forecast.unbounded, forecast.floor, index, columns, forecast.cap)
 
     def _predict_var(
         self, fh: ForecastingHorizon, X: Any = None, cov: bool = False

@@ -82,3 +82,10 @@ def test_the_report_lists_the_warnings_of_the_run(skts, folder):
     assert "90% interval" in page
     assert "<th>007</th>" in page
     assert result.stderr.count("Warning:") == page.count("<li>") > 0
+
+
+def test_the_cap_and_the_periods_reach_the_model(skts):
+    table = written(skts(f"{LINE} --cap 25 --sp 7,14 --save m.skts"))
+    assert (table["sales"].max(), list(load("m.skts").sp)) == (25, [7, 14])
+    written(skts(f"{LINE} --cap none --sp none --save m.skts"))
+    assert load("m.skts").cap is load("m.skts").sp is None

@@ -108,3 +108,22 @@ def test_another_librarys_forecaster_is_not_given_other_series_than_its_own():
 def test_any_forecaster_fitted_on_the_test_rows_warns(forecaster):
     with pytest.warns(UserWarning, match="scores are too good"):
         backtest(forecaster.fit(wave(60)), wave(60), start=56, horizon=4, quantiles=False)
+
+
+def test_the_zero_shot_model_and_a_series_that_update_added_warn_too():
+    y = shops((60, 60))
+    joined = LinearForecaster().fit(head(y, 50).loc[["a"]])
+    joined.update(y.loc[["b"]], update_params=False)
+    for fitted in (ZeroShotForecaster().fit(y), joined):
+        with pytest.warns(UserWarning, match="scores are too good"):
+            backtest(fitted, y, start=56, horizon=4, quantiles=False)
+    assert len(backtest(joined, y.loc[["a"]], start=56, horizon=4).origins) == 1
+
+
+def test_an_error_in_the_quantiles_is_not_swallowed():
+    class Broken(NaiveForecaster):
+        def _predict_quantiles(self, fh, X, alpha):
+            raise ValueError("no luck")
+
+    with pytest.raises(ValueError, match="no luck"):
+        backtest(Broken().fit(wave(50)), wave(54), start=50, horizon=4)

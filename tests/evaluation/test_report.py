@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from skts import LinearForecaster, ZeroShotForecaster
+from skts import LinearForecaster, ZeroShotForecaster, report
 from skts.evaluation.baselines import RepeatForecaster
 from skts.evaluation.report.charts import Chart, number
-from skts.evaluation.report.page import report
 from tests.data.samples import INDEXES, noise, stacked, wave
 
 MARKUP = '<img src="x" onerror=alert(1)>'
@@ -53,6 +52,7 @@ def test_a_panels_figures_are_right_and_its_names_stay_text(page_of):
     months, growth = INDEXES["monthly periods"](72), 1.2 ** (np.arange(72) / 12)
     sizes = {"007": 100, MARKUP: 1000}
     y = stacked({k: wave(index=months, seed=size) * growth * size for k, size in sizes.items()})
+    y.iloc[40] *= 9
     fitted = LinearForecaster().fit(y, fh=range(1, 13))
     page = page_of(fitted, y, title=MARKUP, notes=[MARKUP], coverage=0.9)
     totals = fitted.predict_total(coverage=0.9).droplevel(-1)
@@ -62,6 +62,7 @@ def test_a_panels_figures_are_right_and_its_names_stay_text(page_of):
     for row, key in zip(page.rows[1:3], (MARKUP, "007"), strict=True):
         assert row[:5] == [key, *map(number, [*totals.loc[key], last_year[key]])]
         assert float(row[6]) < 0.5
+    assert ["007", str(months[40]), "spike"] in [row[:3] for row in page.rows]
     assert "0 of 2 series have more" in page.text
     assert page.text.count(MARKUP) >= 5
     assert not [tag for tag, given in page.tags if tag in ("img", "link") or "src" in given]

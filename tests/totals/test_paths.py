@@ -114,3 +114,12 @@ def test_the_barest_histories_have_paths(values):
 def test_a_wrong_request_says_why(options, message):
     with pytest.raises(ValueError, match=message):
         ZeroShotForecaster().fit(wave()).predict_paths(**options)
+
+
+def test_paths_keep_a_cap_and_a_running_total_never_falls():
+    counts = np.random.default_rng(0).poisson(3, 200)
+    y = pd.DataFrame({"full": (10 + noise(200)).clip(max=10.5), "so far": counts.cumsum()})
+    paths = ZeroShotForecaster().fit(y).predict_paths(FH, n=200)
+    assert paths["full"].max() == 10.5
+    assert paths["so far"].min() >= counts.sum()
+    assert paths["so far"].groupby("path").diff().min() == 0

@@ -13,11 +13,13 @@ import skts
 from skts._atomic import write_atomically
 from skts._constraints import FLAG, check, number
 from skts.data.tables import checked, indexed_like
+from skts.evaluation.anomalies import anomalies
 from skts.evaluation.effects import explain
 from skts.evaluation.holdout import SEASONAL_NAIVE, Holdout, baselines, relative_error
 from skts.evaluation.report import charts
 from skts.evaluation.report.outlook import Outlook
 from skts.forecasters.base import WindowForecaster
+from skts.learning.model import NoIntervalsError
 
 _MOST_TOTALS, _MOST_CHARTS, _MOST_SPARKLINES, _MOST_ANOMALIES = 4, 8, 2000, 200
 _MOST_HORIZONS_HELD_OUT, _MOST_ORIGINS = 4, 8
@@ -118,14 +120,14 @@ def gather(
     X_pred = X_pred if layout.covariates else None
     try:
         each, whole, parts = Outlook.both(fitted, y, X_pred, horizon, coverage)
-    except ValueError as error:
+    except NoIntervalsError as error:
         warnings.warn(str(error), stacklevel=2)
         each, whole, parts = Outlook.both(fitted, y, X_pred, horizon, coverage := None)
     order = (
         np.arange(len(layout.columns)) if columns is None else layout.columns.get_indexer(columns)
     )
     scores, errors = _accuracy(fitted, y, X, horizon) if accuracy else (None, {})
-    unusual, marks = _anomalies(fitted, y, X)
+    unusual, marks = _anomalies(fitted, y, X) if coverage else (None, {})
 
     rows: list[dict[str, Any]] = []
     before, change = each.change(parts)
@@ -202,7 +204,7 @@ def _accuracy(
     try:
         holdout = Holdout.of(y[layout.columns], X, horizon, None, _MOST_HORIZONS_HELD_OUT * horizon)
         stride = max(-(-(holdout.rows - horizon + 1) // _MOST_ORIGINS), 1)
-        entrants = fitted.clone(), baselines(getattr(fitted, "sp", "auto"))[SEASONAL_NAIVE]
+        entrants = fitted.clone(), baselines(fitted.sp)[SEASONAL_NAIVE]
         # What these fits would warn of, the forecaster's own did.
         with warnings.catch_warnings(action="ignore", category=UserWarning):
             own, naive = (holdout.score(each, stride=stride) for each in entrants)
@@ -251,4 +253,23 @@ def _anomalies(
     fitted: WindowForecaster, y: pd.DataFrame, X: Any
 ) -> tuple[dict[str, Any] | None, dict[tuple[int, int], dict[int, str]]]:
     """The latest anomalies, and for each series and column its notes by tick."""
-    return None, {}
+    layout, found = fitted.layout_, anomalies(y, X, fitted)
+    times = found.index.get_level_values(-1)
+    series = np.zeros(len(found), int)
+    if layout.keys is not None:
+        series = layout.keys.get_indexer(found.index.droplevel(-1))
+    found = found.reset_index(drop=True).assign(
+        series=series,
+        column=layout.columns.to_flat_index().get_indexer(found["column"]),
+        tick=layout.axis.locate(times)[0] if len(times) else 0,
+        time=charts.spelled(times),
+    )
+    marks: dict[tuple[int, int], dict[int, str]] = {}
+    for row in found.itertuples():
+        marks.setdefault((row.series, row.column), {})[row.tick] = f"{row.time}: {row.kind}"
+    latest = found.sort_values("tick", ascending=False, kind="stable").head(_MOST_ANOMALIES)
+    rows = [
+        row | {"ids": _ids(fitted, row["series"], row["column"])}
+        for row in latest.to_dict("records")
+    ]
+    return {"count": len(found), "rows": rows}, marks

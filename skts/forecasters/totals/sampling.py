@@ -58,7 +58,7 @@ class Sampler:
             mean = quantiles @ paths.MASSES
             deviation = np.sqrt(np.square(quantiles - mean[..., None]) @ paths.MASSES)
             effect = forecast.point - forecast.baseline
-            parts.append((forecast.point, effect, *_bounds(forecast), mean, deviation))
+            parts.append((forecast.point, effect, forecast.floor, forecast.cap, mean, deviation))
         return Margins(*map(np.concatenate, zip(*parts, strict=True)))
 
     def paths(
@@ -72,13 +72,13 @@ class Sampler:
         copula = paths.Copula.fit(self.past.scores, random)
         factors, counts = copula.factors(self.horizon, n, random), counts_in(self.context, columns)
         size = max(_CHUNK_VALUES // (self.horizon * columns * n), 1)
-        last, rising = _last_and_rising(self.context, columns)
+        rising = self.model.statistics.rising
         for series, forecast in self._forecasts(order, list(paths.LEVELS)):
-            floor, cap = (bound[..., None] for bound in _bounds(forecast))
+            floor, cap = forecast.floor[..., None], forecast.cap[..., None]
             quantiles, whole = forecast.quantiles, counts[series, None, :, None]
             if means is not None:
                 quantiles = _moved(quantiles, floor, means[series, ..., None])
-            running = rising[series] & (floor[:, 0, :, 0] == last[series]) & (last[series] > 0)
+            running = rising[series] & (self.model.floor == "auto") & (floor[:, 0, :, 0] > 0)
             for at in range(0, len(series), size):
                 part = slice(at, at + size)
                 values = paths.through_margins(
@@ -105,10 +105,6 @@ class Sampler:
         return self.context.tail(self.model.reach).updated(future)
 
 
-def _bounds(forecast: Forecast) -> tuple[np.ndarray, np.ndarray]:
-    return forecast.floor, getattr(forecast, "cap", np.full_like(forecast.floor, np.inf))
-
-
 def _moved(quantiles: np.ndarray, floor: np.ndarray, means: np.ndarray) -> np.ndarray:
     """Scale each margin from its floor, so that zeros stay zeros; shift one that has none."""
     own = (quantiles @ paths.MASSES)[..., None]
@@ -116,11 +112,3 @@ def _moved(quantiles: np.ndarray, floor: np.ndarray, means: np.ndarray) -> np.nd
     scalable = np.isfinite(height) & (height > 0)
     share = np.divide(quantiles - floor, height, out=np.ones_like(quantiles), where=scalable)
     return quantiles + (means - own) * share
-
-
-def _last_and_rising(panel: Panel, columns: int) -> tuple[np.ndarray, np.ndarray]:
-    """For each (series, columns) the greatest value, and whether no row lies below the last."""
-    values = panel.values[:, :columns]
-    falls = np.diff(values, axis=0, prepend=values[:1]) < 0
-    falls[panel.starts] = False
-    return np.fmax.reduceat(values, panel.starts), ~np.logical_or.reduceat(falls, panel.starts)

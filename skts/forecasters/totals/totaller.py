@@ -17,7 +17,7 @@ from skts.forecasters.totals.periods import periods_of
 from skts.forecasters.totals.reconciliation import reconciled
 from skts.forecasters.totals.rows import TotalRows
 from skts.forecasters.totals.sampling import Sampler
-from skts.learning.model import Model
+from skts.learning.model import Model, NoIntervalsError
 
 _PERIOD = Allowed('a period such as "Q"', lambda value: isinstance(value, str))
 
@@ -69,7 +69,7 @@ def _parts(sampler: Sampler, reconcile: bool | str) -> tuple[np.ndarray, np.ndar
         return sampler.points(), None
     try:
         margins = sampler.margins()
-    except ValueError:
+    except NoIntervalsError:
         if reconcile != "auto":
             raise
         return sampler.points(), None
