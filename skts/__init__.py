@@ -4,10 +4,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from skts.evaluation.anomalies import anomalies
     from skts.evaluation.backtest import backtest
     from skts.evaluation.effects import explain, plot_effects
     from skts.evaluation.model_plots import plot_model
     from skts.evaluation.plots import plot_coverage, plot_errors, plot_forecast
+    from skts.evaluation.report.page import report
     from skts.evaluation.search import make_pipeline, make_scorer
     from skts.files.reading import read
     from skts.forecasters.auto import AutoForecaster
@@ -31,6 +33,7 @@ __all__ = [
     "TimeStackerForecaster",
     "TorchForecaster",
     "ZeroShotForecaster",
+    "anomalies",
     "backtest",
     "explain",
     "load",
@@ -42,6 +45,7 @@ __all__ = [
     "plot_forecast",
     "plot_model",
     "read",
+    "report",
     "save",
 ]
 
@@ -55,6 +59,7 @@ _HOMES = {
     "TimeStackerForecaster": "forecasters.timestacker",
     "TorchForecaster": "forecasters.user",
     "ZeroShotForecaster": "forecasters.zeroshot",
+    "anomalies": "evaluation.anomalies",
     "backtest": "evaluation.backtest",
     "explain": "evaluation.effects",
     "load": "forecasters.saving",
@@ -66,6 +71,7 @@ _HOMES = {
     "plot_forecast": "evaluation.plots",
     "plot_model": "evaluation.model_plots",
     "read": "files.reading",
+    "report": "evaluation.report.page",
     "save": "forecasters.saving",
 }
 
