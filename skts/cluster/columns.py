@@ -37,6 +37,8 @@ class Columns:
             dates = [name for name, kind in kinds.items() if kind.kind == "M"]
             named = [name for name in kinds if names_time(str(name))]
             whole = [name for name in named if part_named(str(name)) in (None, "hour")]
+            # A day or month that is text and no folder is a whole date.
+            whole = whole or [name for name in named if types.is_string_dtype(kinds[name])]
             both = [name for name in dates if name in named]
             time = _only(
                 "time", ["ds"] if "ds" in kinds else both or dates or whole or named, kinds

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -84,10 +85,8 @@ class Folder:
 
 def _keys(paths: list[str]) -> pd.DataFrame:
     """Give the values that each path's folders name; numbers only if all are plainly so."""
-    rows = [
-        dict(map(unquote, part.split("=", 1)) for part in path.split("/")[:-1] if "=" in part)
-        for path in paths
-    ]
+    pairs = (re.findall(r"([^/=]+)=([^/]*)/", path) for path in paths)
+    rows = [{unquote(name): unquote(value) for name, value in found} for found in pairs]
     keys = pd.DataFrame(rows, range(len(paths)), dtype=object)
     for name, column in keys.items():
         column = column.mask(column == _NULL)

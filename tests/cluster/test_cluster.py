@@ -113,6 +113,18 @@ def test_the_zero_shot_model_needs_no_fit_and_nothing_runs_early(table):
     assert_allclose(indexed(result), expected, rtol=1e-4, atol=1e-4)
 
 
+def test_a_ceiling_holds_as_it_does_in_memory(table):
+    full = table.groupby("item")["sales"].transform("median").clip(lower=1).round()
+    capped = table.assign(sales=table["sales"].clip(upper=full))
+    fitted = cluster.fit(LinearForecaster(), scattered(capped), **NAMES, fh=FH, memory=SMALL)
+    result = indexed(cluster.forecast(fitted, scattered(capped), coverage=0.9))
+    expected = copy.deepcopy(fitted).update(indexed(capped), update_params=False)
+    wanted = pd.concat([expected.predict(), expected.predict_interval(coverage=0.9)], axis=1)
+    assert_allclose(result, wanted.sort_index(), rtol=1e-4, atol=1e-4)
+    ceilings = full.groupby(table["item"]).max()
+    assert (result["sales_upper_90"].groupby("item").max() <= ceilings + 1e-3).all()
+
+
 def test_bad_series_are_named_and_skipped(table, sampled):
     one = table[table["item"] == "item-001"]
     bad = {

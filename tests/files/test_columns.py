@@ -60,6 +60,11 @@ def test_whole_number_ids_sort_as_numbers_also_in_the_future(read):
     assert list(data.future.index) == [(2, pd.Timestamp("2024-02-08"))]
 
 
+def test_codes_of_which_a_few_have_letters_are_ids(read):
+    codes = ["007", "010", "85A"]
+    assert list(read(panel(codes, "sku").to_csv()).y.index.unique("sku")) == codes
+
+
 def test_all_spaces_in_an_id_are_alike(read):
     content = panel(["North Gate", "Quay"]).to_csv().replace("North Gate", "North\u00a0 Gate", 9)
     assert list(read(content).y.index.unique("shop")) == ["North Gate", "Quay"]

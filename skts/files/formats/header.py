@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import replace
-from itertools import accumulate
 
 import numpy as np
 import pandas as pd
@@ -70,7 +69,7 @@ def _with_groups_above(grid: Grid, header: int, names: list[str]) -> list[str]:
     twice = {name for name, count in Counter(names).items() if name and count > 1}
     if header < 1 or not twice:
         return names
-    groups = accumulate(grid.texts(header - 1), lambda left, own: own or left)
+    groups = pd.Series([text or None for text in grid.texts(header - 1)]).ffill().fillna("")
     return [
         f"{group} {name}".strip() if name in twice else name or above
         for name, group, above in zip(names, groups, grid.texts(header - 1), strict=True)

@@ -80,7 +80,9 @@ class _Finder:
         if all(map(_is_plain_list, node)):
             return {(): self._counted(_named_rows(node, outer))}
         records = [_flat(item) for item in node if type(item) is dict]
-        found = {(): self._counted([_plain(record) for record in records])}
+        found: dict[Keys, list[Record]] = {
+            (): self._counted([_plain(record) for record in records])
+        }
         inner = [self._of_object(record, outer, labelled=True) for record in records]
         for tables in [*inner, *(self.tables(item, outer) for item in node if type(item) is list)]:
             for keys, rows in tables.items():
@@ -109,8 +111,8 @@ class _Finder:
         for length in dict.fromkeys(map(len, lists.values())):
             columns = {keys: value for keys, value in around.items() if len(value) == length}
             self._count(length * len(columns))
-            rows = zip(*columns.values(), strict=True)
-            found[next(reversed(columns))] = [dict(zip(columns, row, strict=True)) for row in rows]
+            lines = zip(*columns.values(), strict=True)
+            found[next(reversed(columns))] = [dict(zip(columns, row, strict=True)) for row in lines]
         alike: dict[tuple[Keys, ...], dict[Keys, list[Record]]] = {}
         for keys, value in nested.items():
             for below, rows in (

@@ -69,7 +69,8 @@ def sections(table: Table, totals: dict[int, str]) -> pd.Series:
     names = np.full(len(table.cells), "", dtype=object)
     events = sorted({*lines, *(end + 0.5 for end in ends if end is not None)})
     starts = np.searchsorted(table.cells.index, events).tolist()
-    places, current = {line: place for place, line in enumerate(lines)}, []
+    places: dict[float, int] = {line: place for place, line in enumerate(lines)}
+    current: list[int] = []
     for line, start, stop in zip(events, starts, [*starts[1:], len(names)], strict=False):
         if (place := places.get(line)) is None:
             closed = [n for n, each in enumerate(current) if ends[each] == line - 0.5]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from skts.data.tables import group_rows
-from skts.files.cells import CellKind, plain_text
+from skts.files.cells import CellKind, kind_of, plain_text
 from skts.files.messages import warn
 from skts.files.schema.names import names_code, names_time, part_named
 from skts.files.table import Table
@@ -76,6 +76,11 @@ def separating(table: Table, names: list[str], ids: list[str], times: pd.Index) 
     return []
 
 
+def _has_words(table: Table, name: str) -> bool:
+    others = [text for text in table.sample(name) if not text.isdecimal()]
+    return bool(others) and all(kind_of(text) is CellKind.TEXT for text in others)
+
+
 def candidates(table: Table, taken: list[str | None], numbers: bool = False) -> list[str]:
     """List the columns that could name series: text and codes, and perhaps other whole numbers."""
     free = [
@@ -85,6 +90,9 @@ def candidates(table: Table, taken: list[str | None], numbers: bool = False) -> 
     ]
     labels = [name for name in free if table.kinds[name] is CellKind.TEXT]
     whole = [name for name in free if is_whole(table, name)]
+    # A few codes with letters leave a column mostly numbers.
+    mixed = [n for n in free if table.kinds[n] is CellKind.NUMBER and _has_words(table, n)]
+    whole = [name for name in free if name in (*whole, *mixed)]
     labels += [name for name in whole if names_code(name)]
     others = [name for name in whole if numbers and not names_code(name)]
     others = [name for name in others if not re.fullmatch(r"column \d+", name)]

@@ -111,7 +111,8 @@ class _Matrix:
 
     def take_results(self) -> bool:
         """Note the rows that add and subtract those before them, from a total on or by name."""
-        count, terms = len(self.totals), []
+        count = len(self.totals)
+        terms: list[int] = []
         added = {part for parts in self.totals.values() for part in parts.tolist()}
         for row in range(len(self.free) if len(self.free) <= _STATEMENT_ROWS else 0):
             named = names_result(self.labels[row])
