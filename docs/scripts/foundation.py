@@ -146,6 +146,8 @@ def plot(ledger: Ledger, path: Path) -> None:
 
     if (rows := summary(ledger)).empty:
         return
+    names = [name for name, _ in MODELS.values()]
+    styles = dict(zip(names, ("C0o", "C0s", "C1D", "C7^", "C7v"), strict=True))
     figure, groups = (
         Figure(figsize=(9, 3.8), layout="constrained"),
         rows.groupby("group", sort=False),
@@ -154,13 +156,12 @@ def plot(ledger: Ledger, path: Path) -> None:
         figure.subplots(1, len(groups), squeeze=False)[0], groups, strict=True
     ):
         for row in own.itertuples():
-            axes.plot(row.seconds, row.wql, "o", color="C0" if "skts" in row.name else "C7")
-            place = {"xytext": (0, 6), "textcoords": "offset points", "ha": "center"}
-            axes.annotate(row.name, (row.seconds, row.wql), **place)
+            axes.plot(row.seconds, row.wql, styles[row.name], markersize=9, label=row.name)
         axes.set(xscale="log", title=f"{group} sample", xlabel="CPU seconds to fit and forecast")
         axes.set_ylabel("quantile loss over seasonal naive's")
         axes.xaxis.set_major_formatter("{x:g}")
         axes.margins(0.2, 0.15)
+    figure.legend(handles=figure.axes[0].lines, loc="outside right upper", frameon=False)
     figure.savefig(path, dpi=90)
 
 

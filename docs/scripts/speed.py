@@ -19,9 +19,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from contenders import BUDGETS, LIBRARIES, REFERENCE, STRONGEST, Data
 from ledger import Ledger, Row, code_of, measured_on, peak_bytes
 from markup import DOCS, NAMES, NOT_MEASURED, table
+from report.contenders import BUDGETS, LIBRARIES, REFERENCE, STRONGEST, Data
 
 
 def load(quick: bool) -> Data:

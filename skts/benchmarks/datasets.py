@@ -13,7 +13,7 @@ import pandas as pd
 
 from skts.benchmarks.download import fetch
 from skts.benchmarks.everyday_sets import EVERYDAY, read_everyday
-from skts.benchmarks.sources import SOURCES, Source, canonical_name
+from skts.benchmarks.sources import SOURCES, PublishedSet, canonical_name
 
 
 class Splits(NamedTuple):
@@ -103,7 +103,7 @@ def load_dataset(name: str) -> Dataset:
     return Dataset(name, table, None, splits)
 
 
-def _read(path: Path, source: Source, file: str) -> pd.DataFrame:
+def _read(path: Path, source: PublishedSet, file: str) -> pd.DataFrame:
     """Read one file, and refuse it unless it has the published shape."""
     try:
         table = _parse(path, source).astype("float64")
@@ -119,7 +119,7 @@ def _read(path: Path, source: Source, file: str) -> pd.DataFrame:
     return table
 
 
-def _parse(path: Path, source: Source) -> pd.DataFrame:
+def _parse(path: Path, source: PublishedSet) -> pd.DataFrame:
     if source.layout == "sensors":
         with _open(path) as file, np.load(file) as arrays:
             return pd.DataFrame(arrays["data"][:, :, 0]).rename(columns=str)

@@ -14,7 +14,7 @@ MARKETS = ("NP", "PJM", "BE", "FR", "DE")
 
 
 @dataclass(frozen=True)
-class Source:
+class PublishedSet:
     """One published data set.
 
     `files` maps each path inside a data folder to its public address. `shape` is (rows, columns),
@@ -34,42 +34,46 @@ def _at(folder: str, path: str) -> dict[str, str]:
     return {path: f"{folder}/{path.rpartition('/')[2]}"}
 
 
-def _ett(name: str, frequency: str, per_hour: int) -> Source:
+def _ett(name: str, frequency: str, per_hour: int) -> PublishedSet:
     files = _at(f"{_GITHUB}/zhouhaoyi/ETDataset/main/ETT-small", f"{name}.csv")
     month = 30 * 24 * per_hour
-    return Source(
+    return PublishedSet(
         "dated", files, (17_420 * per_hour, 7), frequency, (12 * month, 16 * month, 20 * month)
     )
 
 
-def _library(stem: str, shape: tuple[int, int], frequency: str) -> Source:
-    return Source("dated", _at(f"{_LIBRARY}/{stem}", f"{stem}.csv"), shape, frequency)
+def _library(stem: str, shape: tuple[int, int], frequency: str) -> PublishedSet:
+    return PublishedSet("dated", _at(f"{_LIBRARY}/{stem}", f"{stem}.csv"), shape, frequency)
 
 
-def _pems(name: str, shape: tuple[int, int]) -> Source:
+def _pems(name: str, shape: tuple[int, int]) -> PublishedSet:
     files = _at(f"{_GITHUB}/guoshnBJTU/ASTGNN/main/data/{name}", f"{name}.npz")
-    return Source("sensors", files, shape, train_share=0.6)
+    return PublishedSet("sensors", files, shape, train_share=0.6)
 
 
-def _market(name: str) -> Source:
+def _market(name: str) -> PublishedSet:
     files = _at(f"{_GITHUB}/thuml/TimeXer/main/dataset/EPF", f"epf/{name}.csv")
-    return Source("prices", files, (52_416, 3), "h")
+    return PublishedSet("prices", files, (52_416, 3), "h")
 
 
-def _m4(frequency: str, series: int, horizon: int) -> Source:
+def _m4(frequency: str, series: int, horizon: int) -> PublishedSet:
     train = _at(f"{_M4}/Train", f"m4/{frequency}-train.csv")
-    return Source("m4", train | _at(f"{_M4}/Test", f"m4/{frequency}-test.csv"), (series, horizon))
+    return PublishedSet(
+        "m4", train | _at(f"{_M4}/Test", f"m4/{frequency}-test.csv"), (series, horizon)
+    )
 
 
 SOURCES = {
     **{name: _ett(name, "h", 1) for name in ("ETTh1", "ETTh2")},
     **{name: _ett(name, "15min", 4) for name in ("ETTm1", "ETTm2")},
     "Weather": _library("weather", (52_696, 21), "10min"),
-    "Exchange": Source("bare", _at(f"{_LAI}/exchange_rate", "exchange_rate.txt.gz"), (7_588, 8)),
+    "Exchange": PublishedSet(
+        "bare", _at(f"{_LAI}/exchange_rate", "exchange_rate.txt.gz"), (7_588, 8)
+    ),
     "Electricity": _library("electricity", (26_304, 321), "h"),
     "Traffic": _library("traffic", (17_544, 862), "h"),
-    "Solar": Source("bare", _at(f"{_LAI}/solar-energy", "solar_AL.txt.gz"), (52_560, 137)),
-    "Stock": Source(
+    "Solar": PublishedSet("bare", _at(f"{_LAI}/solar-energy", "solar_AL.txt.gz"), (52_560, 137)),
+    "Stock": PublishedSet(
         "headed", _at(f"{_GITHUB}/jsyoon0823/TimeGAN/master/data", "stock_data.csv"), (3_685, 6)
     ),
     "PEMS04": _pems("PEMS04", (16_992, 307)),

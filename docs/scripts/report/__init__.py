@@ -1,1 +1,1 @@
-"""The cells and tables of docs/benchmarks.md and docs/gift-eval.md."""
+"""The cells, contenders and tables behind the pages of results."""
