@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from skts.files.reading import read
     from skts.forecasters.auto import AutoForecaster
     from skts.forecasters.autohformer import AutoHFormerForecaster
+    from skts.forecasters.export import export_onnx
     from skts.forecasters.linear import LinearForecaster
     from skts.forecasters.saving import load, save
     from skts.forecasters.sigma import SigmaForecaster
@@ -36,6 +37,7 @@ __all__ = [
     "anomalies",
     "backtest",
     "explain",
+    "export_onnx",
     "load",
     "make_pipeline",
     "make_scorer",
@@ -62,6 +64,7 @@ _HOMES = {
     "anomalies": "evaluation.anomalies",
     "backtest": "evaluation.backtest",
     "explain": "evaluation.effects",
+    "export_onnx": "forecasters.export",
     "load": "forecasters.saving",
     "make_pipeline": "evaluation.search",
     "make_scorer": "evaluation.search",

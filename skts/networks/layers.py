@@ -4,6 +4,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import numpy as np
 import torch
 from scipy.fft import next_fast_len
 from torch import Tensor, nn
@@ -64,7 +65,16 @@ def pad_to_multiple(values: Tensor, size: int) -> Tensor:
 
 def magnitudes(values: Tensor) -> Tensor:
     """The magnitudes of the orthonormal rFFT along the last axis."""
-    real, imaginary = torch.view_as_real(torch.fft.rfft(values, norm="ortho")).square().unbind(-1)
+    if torch.compiler.is_compiling():
+        # For export: ONNX's own transform is imprecise at lengths that are no power of two.
+        basis = np.fft.rfft(np.eye(values.shape[-1]), norm="ortho")
+        real, imaginary = (
+            (values @ torch.tensor(part.tolist()).to(values)).square()
+            for part in (basis.real, basis.imag)
+        )
+    else:
+        spectrum = torch.fft.rfft(values, norm="ortho")
+        real, imaginary = torch.view_as_real(spectrum).square().unbind(-1)
     # The small constant gives the root a gradient at zero.
     return (real + imaginary + 1e-12).sqrt()
 
@@ -85,6 +95,9 @@ def slide(values: Tensor, taps: Tensor, behind: int) -> Tensor:
 def convolve(values: Tensor, taps: Tensor, behind: int) -> Tensor:
     """The same as `slide`, by a matrix product where that is faster."""
     length = values.shape[-1]
+    if torch.compiler.is_compiling():
+        rows = F.pad(values.reshape(-1, 1, length), (behind, len(taps) - 1 - behind))
+        return F.conv1d(rows, taps[None, None]).view(values.shape)
     if length > 256:
         return slide(values, taps, behind)
     diagonals = F.pad(taps, (length - 1 - behind, length - len(taps) + behind))

@@ -33,6 +33,10 @@ def discrete_gaussian(scales: Tensor, spare_angles: int = 64) -> Tensor:
 def apply_kernel(values: Tensor, weights: Tensor, method: str) -> Tensor:
     """Multiply (..., length) by `K[i, j] = weights[|i - j|]` (Appendix H)."""
     length = values.shape[-1]
+    if torch.compiler.is_compiling():
+        # For export, which can hold neither a size that depends on the weights nor a precise FFT.
+        taps = torch.cat([weights[..., 1:].flip(-1), weights], -1)
+        return values @ toeplitz(taps if taps.ndim == 1 else taps[:, 0])
     if method == "truncated":
         # By size and not by the tail's mass, to which rounding noise adds up in a long window.
         size = weights.detach().abs()
