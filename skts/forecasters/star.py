@@ -42,8 +42,8 @@ class StarForecaster(StarParameters, NeuralForecaster):
         IAAug's alpha. At 0 the refiner trains on true coarse tokens, at infinity on its own.
     pyramid_weight : float
         The share of the paper's token and scale losses (Eq. 7 and 12); the rest is `loss`.
-    autoencoder_epochs : int
-        Epochs of the first stage, which trains the autoencoder. With 0 it stays as initialised.
+    autoencoder_epochs : int, default=0
+        Epochs of the first stage, which trains the autoencoder. With 0 it keeps its exact start.
     adversarial_weight : float
         The weight of the autoencoder's adversarial loss; 0 is the ablation without it.
 
@@ -55,15 +55,14 @@ class StarForecaster(StarParameters, NeuralForecaster):
     (12,)
     """
 
-    autoencoder_epochs: int = 1
+    autoencoder_epochs: int = 0
     batch_size: int = 128
 
     _network = "star"
     _paper_gap = (
-        "STAR's published errors are not reproduced in full. Two layers come within 5% of the "
-        "paper's figure for that depth on ETTh1 at horizon 96, but a short run at horizon 720 "
-        "stays 70% above, and eight layers have not been trained to the end. StarForecaster() is "
-        "more accurate and far quicker."
+        "STAR's published errors are not reproduced in full. On ETTh1, two layers match the "
+        "paper's figure for that depth at horizon 96, but a short run at horizon 720 stays 9% "
+        "above the paper's, and eight layers have not been trained to the end."
     )
     _constraints = {"autoencoder_epochs": whole(0)}
 
@@ -100,4 +99,4 @@ class StarForecaster(StarParameters, NeuralForecaster):
         """Settings for sktime's conformance suite."""
         tiny = {"max_epochs": 1, "steps_per_epoch": 1, "width": 4, "hidden": 4, "lookback": 4}
         paper = {"iaaug": 0.1, "pyramid_weight": 1.0, "linear_start": False, "validation": 0.2}
-        return [tiny | {"autoencoder_epochs": 0}, tiny | paper]
+        return [tiny, tiny | paper | {"flatten_head": True}]

@@ -37,7 +37,7 @@ class TorchForecaster(NeuralForecaster):
     --------
     >>> from sktime.datasets import load_airline
     >>> from torch import nn
-    >>> from skts.forecasters.user import TorchForecaster
+    >>> from skts import TorchForecaster
     >>> class Lags(nn.Linear):
     ...     def __init__(self, lookback, horizon, columns):
     ...         super().__init__(lookback, horizon)

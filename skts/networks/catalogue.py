@@ -24,10 +24,13 @@ def _star(
     scales: Sequence[int] | None,
     reading: str = "averaged",
     flatten_head: bool = False,
+    first_stage: bool = True,
     **rest: Any,
 ) -> Network:
     sampled, decodes = reading == "sampled", reading == "averaged"
-    autoencoder = MultiScaleAutoencoder(sizes.horizon, patch, stride, width, scales, sampled)
+    autoencoder = MultiScaleAutoencoder(
+        sizes.horizon, patch, stride, width, scales, sampled, first_stage
+    )
     return Star(sizes, autoencoder, flatten_head=flatten_head, decodes_taught=decodes, **rest)
 
 

@@ -57,7 +57,8 @@ def _star(given: Parameters, sizes: Sizes) -> Options:
         half = min((sizes.lookback + sizes.horizon) / 12, sizes.horizon / 5)
         patch = 2 * math.ceil(max(half, sizes.lookback / 24))
     stride = max(patch // 2, 1) if options.pop("overlap") else patch
-    return {"patch": patch, "stride": stride, **options}
+    first_stage = bool(given.get("autoencoder_epochs"))
+    return {"patch": patch, "stride": stride, "first_stage": first_stage, **options}
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

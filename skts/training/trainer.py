@@ -1,6 +1,7 @@
 """Assemble a skorch net from a recipe, and run it on a task."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -140,6 +141,13 @@ def train_first_stage(
     first = FirstStage(module, stage.to(data.dataset.device).requires_grad_(True))
     own = replace(trainer_config, max_epochs=epochs, callbacks=None)
     run = train(first, module.shape, data, own, pretrained=True)
+    if len(run.net.history) and not run.best_epoch:
+        warnings.warn(
+            "Training made the autoencoder worse on the validation rows, so it stays as "
+            "initialised. Lower adversarial_weight or lr, or set autoencoder_epochs=0.",
+            RuntimeWarning,
+            stacklevel=2,
+        )
     stage.requires_grad_(False)
     return run
 

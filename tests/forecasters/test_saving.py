@@ -287,4 +287,4 @@ def test_a_version_1_model_updates_without_the_later_additions():
 def test_a_star_of_version_1_keeps_its_reading():
     loaded = skts.load(Path(__file__).parent / "saved" / "v1" / "star.skts")
     assert loaded.reading == "averaged"
-    assert not loaded.net_.module_.network.autoencoder.sampled
+    assert loaded.net_.module_.network.decodes_taught

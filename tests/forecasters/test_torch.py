@@ -12,7 +12,7 @@ from sktime.utils.estimator_checks import check_estimator
 from torch import nn
 
 import skts
-from skts.forecasters.user import TorchForecaster
+from skts import TorchForecaster
 
 STEPS = range(1, 7)
 

@@ -1,6 +1,7 @@
 import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
 import torch
 from scipy.stats import kstest
@@ -18,7 +19,9 @@ SMALL = {"patch_length": 4, "overlap": True, "width": 6, "heads": 2, "depth": 2,
 
 
 def star(sizes=SIZES, **options):
-    forecaster = StarForecaster(**SMALL | {"dropout": 0.0, "pyramid_weight": 1.0} | options)
+    forecaster = StarForecaster(
+        **SMALL | {"autoencoder_epochs": 1, "pyramid_weight": 1.0} | options
+    )
     return scrambled(network_of(forecaster, sizes), 0.1)
 
 
@@ -156,3 +159,22 @@ def test_covariates_reach_every_column_of_their_own_window():
     covariates[1, 0] += noise(11)
     before, after = network(window), network(replace(window, covariates=covariates))
     assert moved(before.flatten(0, 1), after.flatten(0, 1), 0) == [False, False, True, True]
+
+
+def test_an_autoencoder_without_a_stage_is_the_one_that_a_stage_starts_from():
+    window = window_of(SIZES)
+    staged = network_of(StarForecaster(**SMALL, autoencoder_epochs=1), SIZES).double()
+    plain = network_of(StarForecaster(**SMALL), SIZES).double()
+    left = plain.load_state_dict(staged.state_dict(), strict=False)
+    assert not left.missing_keys and all("refiners" in name for name in left.unexpected_keys)
+    assert_close(plain(window), staged(window))
+
+
+@pytest.mark.filterwarnings("error:Training made")
+def test_the_papers_autoencoder_stage_is_kept_and_one_that_harms_is_reported():
+    y = np.sin(np.arange(400) / 3) + np.random.default_rng(0).normal(0, 0.2, 400)
+    brief = {"depth": 1, "max_epochs": 1, "steps_per_epoch": 5, "validation": 80, "random_state": 0}
+    forecaster = StarForecaster.from_paper(horizon=24, lookback=24, **brief).fit(y)
+    assert forecaster.net_.module_.network.autoencoder.refiners[0].convolution.weight.any()
+    with pytest.warns(RuntimeWarning, match="made the autoencoder worse"):
+        forecaster.set_params(adversarial_weight=1e4, lr=0.02).fit(y)

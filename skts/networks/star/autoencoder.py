@@ -45,7 +45,10 @@ class Resample(nn.Module):
     def forward(self, tokens: Tensor) -> Tensor:
         """Map (batch, source, width) to (batch, size, width)."""
         size, source = self.matrix.shape
-        return tokens if size == source else self.matrix.expand(len(tokens), -1, -1).bmm(tokens)
+        if size == source:
+            return tokens
+        # One product for the whole batch: torch is slow at many tiny ones.
+        return torch.tensordot(self.matrix, tokens, ([1], [1])).transpose(0, 1).contiguous()
 
 
 class RefiningLayer(nn.Module):
@@ -66,6 +69,7 @@ class MultiScaleAutoencoder(nn.Module):
 
     It has no biases, so a change to the maps decodes to the change of the series. A coarse
     token is the mean of the fine ones that it spans or, if `sampled`, of the two at its centre.
+    One that is never `trained` needs no refining layers, which start as the identity.
     """
 
     def __init__(
@@ -76,9 +80,9 @@ class MultiScaleAutoencoder(nn.Module):
         width: int,
         scales: Sequence[int] | None,
         sampled: bool = False,
+        trained: bool = True,
     ) -> None:
         super().__init__()
-        self.sampled = sampled
         self.horizon, self.patch, self.stride, self.width = horizon, patch, stride, width
         tokens = self.count(horizon)
         self.scales = doubling_scales(tokens)
@@ -86,7 +90,9 @@ class MultiScaleAutoencoder(nn.Module):
             self.scales = [*sorted({size for size in scales if size < tokens}), tokens]
         self.encoder = nn.Linear(patch, width, bias=False)
         self.decoder = nn.Linear(tokens * width, horizon, bias=False)
-        self.refiners = nn.ModuleList(RefiningLayer(width) for _ in self.scales)
+        self.refiners = nn.ModuleList(
+            RefiningLayer(width) if trained else nn.Identity() for _ in self.scales
+        )
         self.down = nn.ModuleList(Resample(tokens, size, sampled) for size in self.scales)
         self.up = nn.ModuleList(Resample(size, tokens) for size in self.scales)
         lengths = [math.ceil(horizon * size / tokens) for size in self.scales[:-1]]
@@ -107,7 +113,7 @@ class MultiScaleAutoencoder(nn.Module):
 
     def embed(self, series: Tensor) -> Tensor:
         """The feature map f, (batch, count, width) (Eq. 5)."""
-        return self.encoder(self.patches(series))
+        return self.encoder(self.patches(series).contiguous())
 
     def encode(self, series: Tensor) -> tuple[list[Tensor], Tensor]:
         """The token maps R and the feature map f (Algorithm 1)."""
