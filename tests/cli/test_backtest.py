@@ -31,7 +31,7 @@ def test_scores_are_those_worked_out_by_hand(skts):
 def test_training_ends_before_the_scored_rows_of_each_series(skts, monkeypatch):
     seen, fit = [], LinearForecaster.fit
     monkeypatch.setattr(LinearForecaster, "fit", lambda *args: (seen.append(args[1]), fit(*args)))
-    series = {"long": RISING, "early": RISING[:100], "short": RISING[:11]}
+    series = {"long": RISING, "early": RISING[:100] + 500, "short": RISING[:11]}
     pd.concat(series, names=["shop"]).to_csv("a.csv")
     result = skts("backtest a.csv --horizon 3 --holdout 10 --model linear")
     assert scores(result).loc["seasonal naive", "mae"] == pytest.approx(7)
