@@ -127,6 +127,13 @@ def test_multiples_copies_and_small_counts_are_no_totals(read):
     assert len(series(read(text(ONE, *((f"i{n}", row) for n, row in enumerate(counts)))))) == 2000
 
 
+def test_a_copy_that_ends_early_is_no_total(read):
+    rising = pd.Series(np.arange(150) * 1.5 + 100, pd.date_range("2024", periods=150), name="x")
+    shops = {"long": rising, "early": rising[:100], "short": rising[:9], "late": rising[60:]}
+    content = pd.concat(shops, names=["shop", "day"]).to_csv()
+    assert set(series(read(content, warns="ended long before"))) == set(shops)
+
+
 def test_a_blank_label_that_is_not_merged_stays_blank(read):
     rows = ("N", "tea", A), ("N", "jam", B), ("", "oil", C), ("S", "tea", D)
     assert ("", "oil") in series(read(text(TWO, *rows)))

@@ -145,6 +145,10 @@ class _Matrix:
     def _telling(self, row: int, parts: np.ndarray) -> bool:
         """Copies and multiples of one series add up too, without being its parts."""
         own, values = self.values[row], self.values[parts]
+        fits = agree(own, values.sum(axis=0), self.unit[row], np.array(len(parts)))
+        own, values = own[fits], values[:, fits]
+        if not own.any():
+            return False
         multiples = np.outer(values @ own / (own @ own), own)
         slack = 2 * self.unit[row] + 1e-6 * abs(own)
         return self._unlikely(row) and bool((abs(values - multiples) > slack).any())
