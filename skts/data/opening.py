@@ -53,8 +53,9 @@ def _closed(ticks: np.ndarray, weekday: np.ndarray) -> np.ndarray:
     absent = ((passed - seen)[seen > 0].sum() + 0.5) / (passed[seen > 0].sum() + 1)
 
     def never(group: np.ndarray, chances: np.ndarray) -> np.ndarray:
+        present = np.bincount(group, seen)
         telling = (chances >= _FEWEST_ABSENCES) & (absent**chances * len(chances) < _CHANCE)
-        return (telling & (np.bincount(group, seen) == 0))[group]
+        return (telling & _unlike_neighbours(present, chances))[group]
 
     clock = slots % (len(slots) // 7)
     open_day = (np.bincount(weekday, seen) > 0)[weekday]
@@ -64,3 +65,17 @@ def _closed(ticks: np.ndarray, weekday: np.ndarray) -> np.ndarray:
     if not seen[weekend].any() and passed[weekend].min() + closed.any() >= 2 and absent < 0.2:
         closed |= weekend
     return closed
+
+
+def _unlike_neighbours(seen: np.ndarray, chances: np.ndarray) -> np.ndarray:
+    """Mark the runs of times without a row that the times on either side of them cannot explain.
+
+    In a quiet night many times have no row, but those between them have few.
+    """
+    present = np.flatnonzero(seen)
+    places = np.searchsorted(present, np.arange(len(seen))) % len(present)
+    runs = np.bincount(places, chances * (seen == 0), len(present))
+    edges = present[(runs > 0) | (np.roll(runs, -1) > 0)]
+    # Each of these times is there for having had a row, which so does not count.
+    missed = 1 - ((seen[edges] - 1).sum() + 0.5) / ((chances[edges] - 1).sum() + 1)
+    return (seen == 0) & ((missed <= 0.5) | (missed**runs * len(seen) < _CHANCE))[places]

@@ -28,7 +28,7 @@ _HABIT = 4
 
 @dataclass(frozen=True)
 class Cleaned:
-    """(n, length) `values` after cleaning, with masks of the `outliers` and of where `shifts` begin.
+    """(n, length) cleaned `values`, with masks of the `outliers` and of where `shifts` begin.
 
     After a fresh jump the other reading has a `chance` (n,), and lies `doubt` (n, season) away
     at each of the next steps.
@@ -53,7 +53,7 @@ def jump_limits(values: np.ndarray, season: int, intermittent: np.ndarray) -> np
         return np.full(len(values), np.inf)
     values = np.where(before_launch(values), np.nan, values)
     count, usual = (~np.isnan(values)).sum(1), _usual_changes(values, season)
-    moves = _moves(_open(values, season) - usual.cumsum(1))
+    moves = _moves(_open(values, season) - usual.cumsum(1), season)
     sizes, rank = np.sort(np.abs(moves)), np.clip(count // 8, 3, _FEW)
     # Without noise, rounding errors would pass for jumps.
     deviation = mean_of(np.abs(values - mean_of(values)[:, None]))
@@ -79,14 +79,14 @@ def clean(values: np.ndarray, season: int, limits: np.ndarray, day: int = 1) -> 
     # A jump is taken to last once it has held for a few rows, and through the daily cycle.
     confirming = max(_CONFIRMING, min(day, season))
     # No move is more than twice the largest change, so most windows need no closer look.
-    suspects = np.flatnonzero((2 * np.abs(_moves(values)).max(1) > limits) | (stopped > 0))
+    suspects = np.flatnonzero((2 * np.abs(_moves(values, season)).max(1) > limits) | (stopped > 0))
     if not len(suspects):
         return result
     given = _open(values[suspects], season)
     given[np.arange(values.shape[1]) >= values.shape[1] - stopped[suspects, None]] = np.nan
     usual = _usual_changes(given, season)
     levels = given - usual.cumsum(1)
-    moves = _moves(levels)
+    moves = _moves(levels, season)
     # A peak that recurs is not always of one height.
     large = np.abs(moves) > limits[suspects, None] + np.abs(usual) / 2
     large &= large.sum(1, keepdims=True) <= 2 * _FEW
@@ -195,7 +195,9 @@ def _open(values: np.ndarray, season: int) -> np.ndarray:
 def _usual_changes(values: np.ndarray, season: int) -> np.ndarray:
     """The median change into each row's phase, which is season and drift."""
     values = _open(values, season)
-    changes = by_phase(np.where(np.isnan(values), np.nan, _moves(values, False, np.nan)), season)
+    changes = by_phase(
+        np.where(np.isnan(values), np.nan, _moves(values, values.shape[1], np.nan)), season
+    )
     usual = median_of(changes)
     twice = (~np.isnan(changes)).sum(-1) == 2
     if twice.any():
@@ -204,8 +206,8 @@ def _usual_changes(values: np.ndarray, season: int) -> np.ndarray:
     return np.tile(usual, changes.shape[-1])[:, -values.shape[1] :]
 
 
-def _moves(levels: np.ndarray, scaled: bool = True, none: float = 0.0) -> np.ndarray:
-    """Each value less the one before it, `scaled` down across a gap."""
+def _moves(levels: np.ndarray, season: int, none: float = 0.0) -> np.ndarray:
+    """Each value less the one before it, scaled down across a gap of more than a season."""
     missing, moves = np.isnan(levels), np.full(levels.shape, none)
     if not missing.any():
         np.subtract(levels[:, 1:], levels[:, :-1], out=moves[:, 1:])
@@ -213,7 +215,7 @@ def _moves(levels: np.ndarray, scaled: bool = True, none: float = 0.0) -> np.nda
     steps = np.arange(levels.shape[1])
     before = np.maximum.accumulate(np.where(missing, 0, steps), axis=1)[:, :-1]
     across = levels[:, 1:] - np.take_along_axis(levels, before, 1)
-    across = across / np.sqrt(steps[1:] - before) if scaled else across
+    across /= np.sqrt(np.ceil((steps[1:] - before) / season))
     moves[:, 1:] = np.where(np.isnan(across), none, across)
     return moves
 

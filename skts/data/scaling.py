@@ -11,18 +11,22 @@ from skts.data.tables import plain
 
 #: The bound on a scaled value, within which a window's sum of squares is finite in float32.
 LARGEST = 1e15
+# Smaller changes than this share of the deviation give a series no more say in the loss.
+_SMOOTHEST = 0.05
 
 
 @dataclass(frozen=True)
 class Scaler:
     """The `center` and `scale` of each (series, column) of a panel.
 
-    `bounds` (columns, 2), if any, hold each column's scaled values within a range.
+    `bounds` (columns, 2), if any, hold each column's scaled values within a range. The targets
+    may be scaled `by_change` as well as by their deviation.
     """
 
     center: np.ndarray
     scale: np.ndarray
     bounds: np.ndarray | None = None
+    by_change: bool = False
 
     @staticmethod
     def check(panel: Panel, lengths: np.ndarray, layout: Layout) -> None:
@@ -79,6 +83,16 @@ class Scaler:
         least, low, high, most = np.nanquantile(scaled, [0, 0.05, 0.95, 1], axis=1)
         bounds[targets:] = np.column_stack([least - (high - low), most + (high - low)])
         return replace(self, bounds=bounds)
+
+    def with_changes(self, changes: np.ndarray) -> Self:
+        """Move the targets' scales half way to their usual `changes`, (series, targets).
+
+        A trend inflates the deviation, so a loss would otherwise neglect the series that have one.
+        """
+        scale = self.scale.copy()
+        own = scale[:, : changes.shape[1]]
+        own *= np.sqrt((changes / own).clip(_SMOOTHEST, 1))
+        return replace(self, scale=scale, by_change=True)
 
     def followed_by(self, other: Self) -> Self:
         """These series' scales, then those of the further series that `other` has."""

@@ -75,7 +75,7 @@ def find_seasons(values: np.ndarray, calendar: tuple[int, ...]) -> np.ndarray:
     # A typo or a level shift hides a season, but what looks like one may be a peak that recurs.
     few = max(min(len(changes.T) // 6, 6), len(changes.T) // 50, 1)
     limit = 2 * np.partition(np.abs(changes), -few - 1)[:, [-few - 1]]
-    tamed = variance_by_lag(changes.clip(-limit, limit), seen, reach)
+    tamed = variance_by_lag(changes * (np.abs(changes) <= limit), seen, reach)
     given, wild = tamed.copy(), (np.abs(changes) > limit).any(1)
     given[wild] = variance_by_lag(changes[wild], seen[wild], reach)
 
@@ -93,7 +93,7 @@ def find_seasons(values: np.ndarray, calendar: tuple[int, ...]) -> np.ndarray:
         own, present = variances[every, lag - 1], variances[every, seasons - 1]
         steady = own < 1.5 * variances[:, 0]
         clear = allowed[every, lag - 1] & (
-            ratio[every, lag - 1] < np.where(steady, enough, _PLAIN / 3)
+            ratio[every, lag - 1] < np.where(steady, enough, enough / 2.5)
         )
         seasons = np.where(clear & ((seasons == 1) | (own < enough * present)), lag, seasons)
     return seasons

@@ -111,7 +111,7 @@ class Reader:
 
     def for_panel(self, seasons: np.ndarray) -> Self:
         """The reader for a panel whose series show these seasons."""
-        return replace(self, season=commonest(seasons) or self.season)
+        return replace(self, season=self.season or commonest(seasons))
 
     def among(self, table: SeriesStatistics) -> Self:
         """The reader for a panel with these statistics."""
@@ -136,7 +136,9 @@ class Reader:
         """Read right-aligned (n, length) baselines, and the `raw` values with their effects."""
         found = SeriesStatistics.blank((len(values),))
         seasons = self._seasons(values) if seasons is None else seasons
-        found.season[:] = np.where(seasons > 1, seasons, self.season or 1)
+        # It takes three cycles to depart from the panel's season.
+        shown = (seasons > 1) & (3 * seasons <= (~np.isnan(values)).sum(1))
+        found.season[:] = np.where(shown, seasons, self.season or seasons)
         found.ceiling[:], found.rising[:] = _ceiling(raw), _rising(raw)
         for season, own in found.by_season():
             found.intermittent[own] = is_intermittent(values[own], season)

@@ -89,8 +89,9 @@ class WindowForecaster(SklearnSupport, Adapter):
         The greatest value of points and quantiles. "auto" is a maximum that the series keeps
         reaching, if it has one.
     point : {"auto", "mean", "median"} or None, default="auto"
-        What `predict` gives. "auto" is the mean where a series is intermittent or covariates multiply
-        it, so that totals are right, and otherwise the model's own forecast. None is always that.
+        What `predict` gives. "auto" is the mean where a series is intermittent or covariates
+        multiply it, so that totals are right, and otherwise the model's own forecast. None is
+        always that.
     calendar : "auto" or False, default="auto"
         Learn effects of the day of the year and of the month, where the data shows any.
     holidays : str, list of dates or dict of dates to names, optional

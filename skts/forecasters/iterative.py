@@ -33,8 +33,8 @@ class IterativeForecaster(WindowForecaster):
     loss : {"mixed", "mse", "mae", "frequency", "smape"} or function, default="mixed"
         "frequency" is the mean magnitude of the error's spectrum, and "mixed" adds half the MAE
         to it. With "smape", data that is positive throughout is modelled in logarithms; with
-        "mixed" and "mae", if that validates better and there is a `floor`. A function takes the forecast and the truth, standardised and (batch, columns, horizon), and returns
-        a tensor.
+        "mixed" and "mae", if that validates better and there is a `floor`. A function takes the
+        forecast and the truth, standardised and (batch, columns, horizon), and returns a tensor.
     max_time : float, optional
         Seconds after which training stops. The closed-form parts always finish.
     checkpoint : path, optional
@@ -74,7 +74,7 @@ class IterativeForecaster(WindowForecaster):
 
     def _fit_config(self, device: torch.device) -> FitConfig:
         own = {name: getattr(self, name) for name in ("loss", "zero_shot", "max_time")}
-        return replace(super()._fit_config(device), head=True, **own)
+        return replace(super()._fit_config(device), **own)
 
     def _fit_model(
         self,

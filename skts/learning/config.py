@@ -39,8 +39,6 @@ class FitConfig:
     loss: Any = "mse"
     zero_shot: float | str = 0.0
     max_time: float | None = None
-    #: Whether a head learns the shape of the errors' distribution.
-    head: bool = False
     #: The member that the user named, which always has a say.
     network: str = ""
     #: Whether the simple baselines are members.

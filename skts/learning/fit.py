@@ -123,7 +123,7 @@ class _Fit:
             layout=layout,
             reader=reader.among(statistics),
             statistics=statistics,
-            weights=Weights.prior([ZERO_SHOT], 1, seasons.shape, horizon),
+            weights=Weights.prior([ZERO_SHOT], 1, statistics, horizon),
             trained_until=panel.first + rows,
             negative_from=np.full(seasons.shape, NEVER),
             report={},
@@ -188,9 +188,8 @@ class _Fit:
         cleaned = reader.cleaned_panel(left, rows, model.statistics)
         panel, layout = numeric(cleaned, self.layout, known)
         scaler = scaler_for(panel, rows, layout, before.scaler if before else None, config.robust)
-        if 0 and layout.n_series > 1:
-            own = scaler.scale[:, : len(layout.columns)]
-            own[:] = own ** (1 - 0) * model.statistics.scale.clip(own / 20, own) ** X("mase", 0)
+        if before.scaler.by_change if before else config.linear_start and layout.n_series > 1:
+            scaler = scaler.with_changes(model.statistics.scale)
         dataset = WindowDataset(panel, layout, scaler, reader.shortest_period, config.device)
         data = config.data(dataset, self.split.horizon, rows, Progress())
         tail = data.valid - rows
@@ -228,16 +227,13 @@ class _Fit:
         config, reports = self.config, [member.report for member in members.values()]
         names = [*members, *(BASELINES if config.baselines else ())]
         names += [ZERO_SHOT] if config.zero_shot == "auto" else []
-        rows = sizing.independent_rows(self.split.train) + trained.seen
-        shape, modules = (
-            model.statistics.scale.shape,
-            {name: own.module for name, own in members.items()},
-        )
+        rows = sizing.independent_rows(self.split.train, len(self.layout.columns)) + trained.seen
+        modules = {name: own.module for name, own in members.items()}
         report = (self.earlier.report if self.earlier else {}) | reports[0]
         return replace(
             model,
             trained=replace(trained, modules=modules),
-            weights=Weights.prior([*dict.fromkeys(names)], rows, shape, model.horizon),
+            weights=Weights.prior([*dict.fromkeys(names)], rows, model.statistics, model.horizon),
             report=report | {"timed_out": any(each.get("timed_out") for each in reports)},
         )
 

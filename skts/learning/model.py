@@ -21,7 +21,7 @@ from skts.learning.learners.naive import baseline
 from skts.learning.learners.zero_shot import ZeroShotMember
 from skts.learning.uncertainty.doubt import doubted
 from skts.learning.uncertainty.features import VolatilityFeatures, context_length
-from skts.learning.uncertainty.fixed_widths import FixedWidths
+from skts.learning.uncertainty.legacy import FixedWidths
 from skts.learning.uncertainty.quantiles import QuantileForecast, between_knots
 from skts.learning.uncertainty.scale import ErrorScale
 
@@ -156,35 +156,37 @@ class Model:
     def points(
         self, dataset: WindowDataset, history: History, steps: np.ndarray
     ) -> dict[str, np.ndarray]:
-        """The forecast of (origins, k) `steps` by every member but the zero-shot one."""
+        """The forecast of (origins, k) `steps` by each fitted member."""
         assert self.trained is not None
-        names = self.weights.names
-        shared = dict(zip(names, self.weights.shared.mean((0, 1)).tolist(), strict=True))
+        shared = dict(zip(self.weights.names, self.weights.shared.mean((0, 1)), strict=True))
         fitted = self.trained.forecast(dataset, history, int(steps.max()), shared)
-        return {
-            name: np.take_along_axis(fitted[name], steps - 1, 1)
-            if name in fitted
-            else baseline(name, history, steps)
-            for name in names
-            if name != ZERO_SHOT
-        }
+        return {name: np.take_along_axis(each, steps - 1, 1) for name, each in fitted.items()}
 
     def mean_of(
-        self, points: dict[str, np.ndarray], origins: Origins, steps: np.ndarray
+        self, points: dict[str, np.ndarray], history: History, steps: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The weighted mean of those `points`, and the weight that they leave to zero-shot."""
-        weights = self.weights.at(origins, steps)
-        (first, *others), own = points.values(), weights[..., : len(points)]
+        """The weighted mean of those `points` and the baselines; and the zero-shot weight."""
+        weights = np.moveaxis(self.weights.at(history, steps), -1, 0)
+        by_name, first = (
+            dict(zip(self.weights.names, weights, strict=True)),
+            next(iter(points.values())),
+        )
+        rest = by_name.pop(ZERO_SHOT, np.zeros(steps.shape))
         # Taken from the first, so that members which agree give just that value.
-        moves = sum(own[..., at] * (each - first) for at, each in enumerate(others, 1))
-        return first + moves / own.sum(-1).clip(min=1e-12), weights[..., len(points) :].sum(-1)
+        moves = sum(
+            weight * ((points[name] if name in points else baseline(name, history, steps)) - first)
+            for name, weight in by_name.items()
+            if weight.any()
+        )
+        return first + moves / (1 - rest).clip(min=1e-9), rest
 
     def features(
         self, history: History, point: np.ndarray, steps: np.ndarray
     ) -> VolatilityFeatures:
         """What tells how far off a `point` forecast of these steps may be."""
         assert self.trained is not None
-        return VolatilityFeatures.of(history, point, steps, self.trained.scaler, self.reader)
+        shape = self.horizon, len(self.layout.columns)
+        return VolatilityFeatures.of(history, point, steps, self.trained.scaler, shape)
 
     def combined(
         self,
@@ -195,12 +197,12 @@ class Model:
         zero_shot: QuantileForecast | None = None,
     ) -> QuantileForecast:
         """The ensemble of the `points` and the `zero_shot` forecast, which is made if needed."""
-        point, weight = self.mean_of(points, history.origins, steps)
+        point, weight = self.mean_of(points, history, steps)
         own = QuantileForecast(point, point, point)
         apart = self.point == "median" or self._wants_mean(history).any()
         if isinstance(self.errors, ErrorScale) and (widths or apart):
             features = self.features(history, point, steps)
-            own = self.errors.around(point, features, history.statistics.growth)
+            own = self.errors.around(point, features, history)
         if (member := self.zero_shot) is None:
             return own
         rows = history.origins.origin[:, None]

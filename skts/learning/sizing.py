@@ -95,7 +95,9 @@ def period_candidates(data: TrainingData, cycle: int | str | None) -> list[int |
     if not isinstance(cycle, str):
         return [None if cycle is None else int(cycle)]
     rows = np.median(data.train)
-    return [*(period for period in data.periods if 12 * period <= rows), None]
+    periods = [period for period in data.periods if 12 * period <= rows]
+    # The first is favoured, which a cycle deserves only where the series show a season.
+    return [*periods, None] if data.seasons else [None, *periods]
 
 
 def independent_rows(rows: np.ndarray, columns: int = 1) -> float:

@@ -31,19 +31,22 @@ def with_series(config: FitConfig, model: Model, context: Panel, layout: Layout)
     """
     known, rows, channels = model.layout.n_series, context.lengths, model.statistics.scale.size
     more = (0, layout.n_series - known), (0, 0)
+    own = np.pad(model.weights.own, (*more, (0, 0)))
+    seasons = np.pad(model.weights.seasons, more, constant_values=model.reader.season or 1)
     model = replace(
         model,
         layout=layout,
         effects=model.effects and model.effects.extended(context, layout),
         trained_until=np.append(model.trained_until, context.ends[known:]),
         negative_from=np.pad(model.negative_from, more, constant_values=NEVER),
-        weights=replace(model.weights, own=np.pad(model.weights.own, (*more, (0, 0)))),
+        weights=replace(model.weights, own=own, seasons=seasons),
     )
     left = model.baseline(context)
     statistics = model.statistics.followed_by(_statistics(model, context, left))
     if (trained := model.trained) is not None:
         panel, read = numeric(left, layout, trained.reads_known)
         further = scaler_for(panel, rows, read, trained.scaler, joining=True)
+        further = further.with_changes(statistics.scale) if trained.scaler.by_change else further
         trained = replace(trained, scaler=trained.scaler.followed_by(further))
         data = config.data(trained.dataset(left, layout), model.horizon, rows, Progress())
         modules = {name: moved(each, data, keep=True) for name, each in trained.modules.items()}

@@ -12,6 +12,7 @@ from skts.data.windows import Windows
 from skts.learning import sizing
 from skts.learning.config import FitConfig
 from skts.learning.ensemble.weights import NETWORK_FLOOR, ZERO_SHOT, Weights
+from skts.learning.learners.naive import BASELINES, baseline
 from skts.learning.model import Model
 from skts.learning.uncertainty.calibration import calibrate
 from skts.learning.uncertainty.quantiles import QuantileForecast
@@ -22,12 +23,12 @@ _ORIGINS, _MOST_ORIGINS, _STEPS, _CHUNK = 3072, 2**14, 12, 1024
 # The members are judged on about this many values of history and forecast.
 _VALUES = 2**20
 # On long series the zero-shot member slows every backtest, so it must earn this much weight.
-_WORTH_ITS_COST = 0.3
+_WORTH_ITS_COST = 0.4
 
 
 @dataclass(frozen=True)
 class Backtest:
-    """The members' forecasts of some `steps` from some origins, beside the `truth`.
+    """The fitted members' forecasts of some `steps` from some origins, beside the `truth`.
 
     Windows overlap, so they are worth only `distinct` errors; and as `evidence` of other times,
     fewer still.
@@ -68,13 +69,9 @@ class Backtest:
         distinct, evidence = (float(min(each / horizon**0.25, count / 2)) for each in worth)
         return cls(history, steps, truth, points, distinct, evidence)
 
-    def by(self, model: Model) -> dict[str, np.ndarray]:
-        """The forecasts of those members that the model has kept."""
-        return {name: self.points[name] for name in model.weights.names if name != ZERO_SHOT}
-
     def residuals(self, model: Model, held_out: bool) -> Residuals:
         """What the members but the zero-shot one miss by, together."""
-        point, _ = model.mean_of(self.by(model), self.history.origins, self.steps)
+        point, _ = model.mean_of(self.points, self.history, self.steps)
         features = model.features(self.history, point, self.steps)
         return Residuals.of(self.truth - point, features, held_out, self.distinct)
 
@@ -99,17 +96,12 @@ def validated(
         residuals.append(seen.residuals(model, False))
     joined, channels = Residuals.joined(residuals), model.statistics.scale.size
     errors = ErrorScale.fit(joined, tail.evidence, model.horizon, channels, config.loss == "mse")
-    if config.head and 1:
-        errors = errors.with_head(joined, data.dataset.targets, data.seed)
     model = replace(model, errors=errors)
-    if model.zero_shot and model.weights.means()[ZERO_SHOT] and weighs:
-        member = replace(model.zero_shot, width_weight=40 / (40 + tail.evidence))
-        model = replace(model, zero_shot=member)
     if (data.valid < left.lengths).any():
         windows = Windows.for_validation(data.dataset, shape, data.valid, left.lengths)
         if last := Backtest.of(model, panel, left, windows):
             tail, zero_shot = last, None
-    forecast = model.combined(tail.history, tail.by(model), tail.steps, True, zero_shot)
+    forecast = model.combined(tail.history, tail.points, tail.steps, True, zero_shot)
     assert forecast.offsets is not None
     missed = tail.truth - model.median(tail.history, forecast)
     intermittent = np.broadcast_to(tail.history.statistics.intermittent[:, None], missed.shape)
@@ -129,16 +121,19 @@ def _weighed(
 ) -> Model:
     """The model with its final weights, and without the members that have none."""
     assert model.trained is not None
-    weights, scores = model.weights.pruned(), {}
-    if tail is not None:
+    weights, scores = model.weights, {}
+    if tail is None:
+        weights = weights.among([name for name in weights.names if name not in BASELINES])
+    else:
         origins, intermittent = tail.history.origins, tail.history.statistics.intermittent
-        points = dict(tail.points)
+        simple = [name for name in weights.names if name not in (*tail.points, ZERO_SHOT)]
+        points = tail.points | {name: baseline(name, tail.history, tail.steps) for name in simple}
         if zero_shot is not None:
             points[ZERO_SHOT] = np.where(intermittent[:, None], zero_shot.mean, zero_shot.point)
         errors = np.stack([tail.truth - point for point in points.values()], -1)
         standard = errors / origins.of(model.trained.scaler.scale)[:, None, None]
         for name, own in zip(points, np.moveaxis(standard, -1, 0), strict=True):
-            scores[name] = {"mse": np.nanmean(own**2), "mae": np.nanmean(np.abs(own))}
+            scores[name] = {"mse": float(np.nanmean(own**2)), "mae": float(np.nanmean(np.abs(own)))}
         # The window's own volatility, which no member has a hand in.
         features = model.features(tail.history, tail.truth * 0, tail.steps)
         unit = features.unit * np.exp(features.size[..., 0]).clip(min=0.3)
@@ -152,12 +147,13 @@ def _weighed(
     if long and 0 < weights.means().get(ZERO_SHOT, 0) < _WORTH_ITS_COST:
         weights = weights.among([name for name in weights.names if name != ZERO_SHOT])
     weights = weights.at_least(config.network, NETWORK_FLOOR)
-    means = weights.means()
-    kept = [name for name in weights.names if means[name] > 0 and name != ZERO_SHOT]
-    modules = {name: each for name, each in model.trained.modules.items() if name in kept}
-    modules = modules or dict([next(iter(model.trained.modules.items()))])
+    means, modules = weights.means(), model.trained.modules
+    idle = [name for name in modules if not means.get(name)]
+    # The first stays if all are idle: it says which windows the model reads.
+    idle = idle[len(idle) == len(modules) :]
+    modules = {name: module for name, module in modules.items() if name not in idle}
     report = model.report | {"leaderboard": _leaderboard(model, weights, scores)}
-    weights = weights.among([*modules, *kept, ZERO_SHOT])
+    weights = weights.among([name for name in weights.names if name not in idle])
     if model.zero_shot is not None and ZERO_SHOT not in weights.names:
         weights = weights.giving(
             ZERO_SHOT, 0.0 if isinstance(config.zero_shot, str) else config.zero_shot
@@ -169,12 +165,12 @@ def _weighed(
 def _leaderboard(model: Model, weights: Weights, scores: dict[str, Any]) -> list[dict[str, Any]]:
     """A row for each candidate but the zero-shot one, with its weight among the others."""
     assert model.trained is not None
-    means = {name: mean for name, mean in weights.means().items() if name != ZERO_SHOT}
+    means = weights.among([name for name in weights.names if name != ZERO_SHOT]).means()
     season = model.reader.season or 1
     lookbacks = {name: 1 if name == "naive" else season for name in means}
     lookbacks |= {name: each.sizes.lookback for name, each in model.trained.modules.items()}
     return [
-        {"model": name, "weight": mean / (sum(means.values()) or 1), "lookback": lookbacks[name]}
+        {"model": name, "weight": mean, "lookback": lookbacks[name]}
         | scores.get(name, {"mse": np.nan, "mae": np.nan})
         for name, mean in means.items()
     ]

@@ -1,4 +1,4 @@
-"""The small head that shapes the distribution around a point forecast."""
+"""The small head that shapes the distribution in models of format version 2."""
 
 import torch
 from torch import Tensor, nn

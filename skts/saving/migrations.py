@@ -78,7 +78,14 @@ def _model_of_version_2(old: Content, parameters: Content) -> Content:
         # The power of calm volatility also holds in a storm, which has none of its own.
         powers = np.insert(errors["powers"], 8, [errors["powers"][0], 0])
         kept = {name: errors[name] for name in ("horizon", "factors", "centres", "least_squares")}
-        errors = kept | {"powers": powers, "to_centre": errors["pull"], "head": errors["head"]}
+        means = trained["scaler"]["center"][:, : shape[1]]
+        shaping = {
+            "head": errors["head"],
+            "to_mean": errors["pull"],
+            "means": means,
+            "periods": None,
+        }
+        errors = kept | {"powers": powers} | (shaping if errors["head"] or errors["pull"] else {})
     return {
         **{name: old[name] for name in ("layout", "trained_until", "floor", "point", "effects")},
         "report": report | {"half_life": report.get("framing", {}).get("half_life")},
@@ -89,15 +96,15 @@ def _model_of_version_2(old: Content, parameters: Content) -> Content:
         | {"season": season, "typical": (0.1,) * shape[1]},
         "statistics": {new: traits[name] for new, name in statistics.items()}
         | {name: np.full(shape, value) for name, value in added.items()},
-        "weights": {"names": names, "shared": shared, "own": np.zeros((*shape, len(names)))},
+        "weights": {"names": names, "shared": shared, "own": np.zeros((*shape, len(names)))}
+        | {"seasons": np.full(shape, season or 1)},
         "zero_shot": shipped
         and {name: shipped[name] for name in ("weights", "periods", "fixed", "season")}
         | {"limit": shipped["reach"], "width_weight": shipped["lean"]},
         "trained": trained
         and {name: trained[name] for name in ("scaler", "seen", "reads_known", "bounded")}
         | {"modules": modules, "season": season},
-        "errors": errors,
-        "fixed_widths": trained and trained["fixed_widths"],
+        "errors": errors or (trained and trained["fixed_widths"]),
     }
 
 

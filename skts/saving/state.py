@@ -4,12 +4,13 @@ It names no class, and spells out its keys, so the code can be rearranged and re
 change to its content takes a new `FORMAT_VERSION`, a migration, and a stored example in the tests.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self
 
 from skts.data.layout import Layout
 from skts.data.panel import Panel
 from skts.data.scaling import Scaler
+from skts.data.seasons import calendar_periods
 from skts.data.statistics import Reader, SeriesStatistics
 from skts.data.time_axis import TimeAxis
 from skts.learning.effects import Effects
@@ -17,8 +18,8 @@ from skts.learning.ensemble.weights import Weights
 from skts.learning.learners.fitted import FittedMembers
 from skts.learning.learners.zero_shot import ZeroShotMember
 from skts.learning.model import Model
-from skts.learning.uncertainty.fixed_widths import FixedWidths
-from skts.learning.uncertainty.scale import ErrorScale, new_head
+from skts.learning.uncertainty.legacy import FixedWidths, ShapedScale, head_of
+from skts.learning.uncertainty.scale import ErrorScale
 from skts.learning.zero_shot import model as zero_shot
 from skts.networks.base import Sizes
 from skts.networks.module import ForecastModule, ModuleConfig
@@ -33,13 +34,14 @@ _KEYS: dict[type, str] = {
     Layout: "keys columns known static past categories",
     Reader: "horizon robust sp season typical",
     SeriesStatistics: "season scale growth intermittent jump ceiling rising level rows",
-    Weights: "names shared own",
+    Weights: "names shared own seasons",
     ZeroShotMember: "weights periods limit fixed season width_weight",
-    Scaler: "center scale bounds",
+    Scaler: "center scale bounds by_change",
     Sizes: "lookback horizon columns channels covariates known period logarithm",
     ModuleConfig: "network options linear_start column_embedding rules trust",
     FittedMembers: "season seen reads_known bounded",
-    ErrorScale: "horizon powers factors centres least_squares to_centre",
+    ErrorScale: "horizon powers factors centres least_squares shapes",
+    ShapedScale: "horizon powers factors centres least_squares to_mean means periods",
     FixedWidths: "levels widths scales",
     Model: "trained_until negative_from report floor cap point calibration",
 }
@@ -93,7 +95,9 @@ def _saved(part: Any, **others: Any) -> Content:
 
 def _describe_model(model: Model) -> Content:
     errors, trained = model.errors, model.trained
-    learned = isinstance(errors, ErrorScale) and errors
+    head = {}
+    if isinstance(errors, ShapedScale):
+        head["head"] = errors.head and dict(errors.head.state_dict())
     return _saved(
         model,
         layout=_saved(model.layout, axis=_saved(model.layout.axis)),
@@ -103,10 +107,7 @@ def _describe_model(model: Model) -> Content:
         effects=model.effects and model.effects.describe(),
         zero_shot=model.zero_shot and _saved(model.zero_shot),
         trained=trained and _describe_members(trained),
-        errors=_saved(learned, head=learned.head and dict(learned.head.state_dict()))
-        if learned
-        else None,
-        fixed_widths=_saved(errors) if isinstance(errors, FixedWidths) else None,
+        errors=errors and _saved(errors, **head),
     )
 
 
@@ -126,7 +127,7 @@ def _restore_model(saved: Content) -> Model:
     if member:
         # Weights that this release lacks are refused now, not at the first forecast.
         zero_shot.load(member.weights)
-    axis, widths = TimeAxis(**saved["layout"]["axis"]), saved["fixed_widths"]
+    axis, errors = TimeAxis(**saved["layout"]["axis"]), saved["errors"]
     return Model(
         **{key: saved[key] for key in _KEYS[Model].split()},
         layout=Layout(**saved["layout"] | {"axis": axis}),
@@ -136,9 +137,7 @@ def _restore_model(saved: Content) -> Model:
         effects=saved["effects"] and Effects.restore(saved["effects"]),
         zero_shot=member,
         trained=saved["trained"] and _restore_members(saved["trained"]),
-        errors=FixedWidths(**widths)
-        if widths
-        else saved["errors"] and _restore_errors(saved["errors"]),
+        errors=errors and _restore_errors(errors, axis, saved["reader"]["season"]),
     )
 
 
@@ -153,9 +152,11 @@ def _restore_members(saved: Content) -> FittedMembers:
     return FittedMembers(**saved | parts)
 
 
-def _restore_errors(saved: Content) -> ErrorScale:
-    head = None
-    if (weights := saved["head"]) is not None:
-        head = new_head(weights["first.weight"].shape[1], len(weights["column"]))
-        head.requires_grad_(False).load_state_dict(weights)
-    return replace(ErrorScale(**saved), head=head)
+def _restore_errors(saved: Content, axis: TimeAxis, season: int | None) -> ErrorScale | FixedWidths:
+    if "widths" in saved:
+        return FixedWidths(**saved)
+    if "head" not in saved:
+        return ErrorScale(**saved)
+    periods = saved["periods"] or (*(calendar_periods(axis) or [season or 1]), 1)[:2]
+    parts: Content = {"head": saved["head"] and head_of(saved["head"]), "periods": periods}
+    return ShapedScale(**saved | parts)

@@ -181,3 +181,10 @@ def test_events_that_lack_a_time_an_id_or_a_value_are_announced(read):
     asked = {"ids": ("shop",), "every": "D", "combine": "sum"}
     assert read(content, warns="skipped 2 rows", **asked).y["x"].tolist() == [2, 7]
     assert read(content[:-1], warns="sums of 'x'", **asked).y["x"].tolist() == [2, 3]
+
+
+def test_scattered_empty_slots_of_quiet_nights_are_not_closed(read):
+    slots = pd.date_range("2024-01-01 12:00", periods=288 * 9, freq="5min")
+    seen = np.random.default_rng(0).random(len(slots)) < np.where(slots.hour < 6, 0.12, 0.8)
+    index = read(log(slots[seen]), every="5min", combine="mean").y.index
+    assert list(index) == list(pd.date_range(index[0], index[-1], freq="5min"))

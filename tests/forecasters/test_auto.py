@@ -5,6 +5,7 @@ from pandas.testing import assert_frame_equal
 
 from skts import AutoForecaster, backtest
 from skts.learning.learners import ridge
+from skts.learning.learners.naive import BASELINES
 from skts.training.net import WindowNet
 from tests.data.samples import noise, rmse, wave
 from tests.forecasters.tiny import NETWORKS, tiny
@@ -18,7 +19,7 @@ def test_the_leaderboard_ranks_every_candidate_and_its_weights_sum_to_one():
     assert board["mse"].is_monotonic_increasing
     assert board["weight"].sum() == pytest.approx(1)
     assert (board["weight"] >= 0).all()
-    assert (board.index[-1], board.loc["naive", "weight"]) == ("naive", 0)
+    assert board["weight"][-2:].to_dict() == {"naive": 0, "drift": 0}
     assert board.loc[["naive", "seasonal-naive"], "lookback"].tolist() == [1, 12]
 
 
@@ -63,7 +64,8 @@ def test_max_time_ends_a_large_budget_with_a_usable_model():
 def test_without_a_tail_the_fitted_members_weigh_the_same():
     weights = tiny("auto", validation=0).fit(wave()).leaderboard_["weight"]
     assert weights["linear"] == pytest.approx(weights["timestacker"])
-    assert weights["linear"] > weights["naive"] == 0
+    assert weights.sum() == pytest.approx(1)
+    assert "naive" not in weights
 
 
 def test_an_unknown_network_gets_the_known_ones():
@@ -124,9 +126,10 @@ def test_a_member_that_is_lucky_on_two_rows_does_not_carry_the_forecast_away():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_tail_of_one_horizon_writes_off_no_member_that_is_nearly_the_best(seed):
+def test_a_tail_of_one_horizon_writes_off_no_fitted_member_that_is_nearly_the_best(seed):
     y = pd.Series(np.random.default_rng(seed).normal(size=400).cumsum())
     board = tiny("auto", networks=(), horizon=24, validation=32).fit(y).leaderboard_
+    board = board.drop(list(BASELINES))
     near = board["mse"] < 1.5 * board["mse"].min()
     assert near.sum() > 1
     assert (board["weight"][near] > 0.03).all()

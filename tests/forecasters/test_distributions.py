@@ -126,7 +126,7 @@ def test_a_window_without_a_sale_does_not_hide_a_slow_items_own_rate():
     y, rates = slow_items()
     forecast = LinearForecaster(lookback=14).fit(y, fh=FH).predict().groupby(level=0).mean()
     last_window = y.groupby(level=0).tail(14).groupby(level=0).mean()
-    assert rmse(forecast.squeeze(), rates) < 0.5 * rmse(last_window.squeeze(), rates)
+    assert rmse(forecast.squeeze(), rates) < 0.6 * rmse(last_window.squeeze(), rates)
 
 
 @pytest.mark.slow

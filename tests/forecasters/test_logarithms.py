@@ -19,7 +19,7 @@ def multiplied(n=252):
 
 def test_with_smape_the_start_is_the_linear_forecast_of_the_logarithms():
     y = multiplied() * np.exp(0.05 * noise(252))
-    settings = {"lookback": 24, "horizon": 12, "cycle": None, "validation": 0}
+    settings = {"lookback": 24, "horizon": 12, "cycle": None, "validation": 0, "sp": 12}
     forecast = tiny("sigma", loss="smape", max_epochs=0, zero_shot=0, **settings).fit(y).predict(FH)
     expected = np.exp(tiny("linear", **settings).fit(np.log(y)).predict(FH))
     assert_series_equal(forecast, expected, rtol=1e-2)

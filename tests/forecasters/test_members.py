@@ -52,12 +52,12 @@ def test_with_little_data_the_forecast_is_mostly_the_shipped_models():
 
 
 def test_the_trained_member_earns_its_share_where_it_alone_can_be_right():
-    # Each value follows from the one 17 steps before, which only training can find.
+    # Each value follows from the one 17 steps before, which, without a season, only training finds.
     values = noise(1500)
     for step in range(17, 1500):
         values[step] = -0.95 * values[step - 17] + 0.3 * values[step]
     y = pd.DataFrame({"echo": values})
-    assert tiny("sigma", lookback=20, horizon=6).fit(y).shares_["zero_shot"] < 0.2
+    assert tiny("sigma", lookback=20, horizon=6, sp=None).fit(y).shares_["zero_shot"] < 0.2
 
 
 def test_a_longer_forecast_starts_with_the_shorter_also_past_the_horizon():

@@ -197,12 +197,13 @@ class TestDoubt:
         assert found["point"].between(160, 240).all()
         assert (found["high"] - found["low"]).min() > 25
 
-    def test_an_item_that_only_the_covariates_have_is_forecast(self, any_kind, rng):
+    @pytest.mark.parametrize("kind", ["linear", "star"])
+    def test_an_item_that_only_the_covariates_have_is_forecast(self, kind, rng):
         names = [*(f"item {k}" for k in range(10)), "planned"]
         X = panel_of({name: dated(rng.random(90) < 0.3) for name in names})
         y, X = 100 + 40 * X + rng.normal(0, 4, X.shape), X.set_axis(["deal"], axis=1)
         past = X.index.get_level_values("time") < X.index.levels[1][-6]
-        fitted = any_kind().fit(y[past].drop("planned"), X[past].drop("planned"), fh=range(1, 7))
+        fitted = KINDS[kind]().fit(y[past].drop("planned"), X[past].drop("planned"), fh=range(1, 7))
         with pytest.warns(UserWarning, match="planned"):
             found = fitted.predict(X=X[~past]).loc["planned"]
         assert len(found) == 6

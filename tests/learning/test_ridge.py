@@ -34,7 +34,7 @@ def test_the_linear_forecaster_is_scikit_learns_ridge_on_centred_windows(alpha):
 
 def test_one_simple_rule_continues_a_trend_with_a_season_exactly():
     values = 0.5 * np.arange(19) + np.resize([3, 0, -1, 2], 19)
-    forecasts = torch.from_numpy(np.r_[values[:12], 1]) @ simple_rules(12, 7, 4)
+    forecasts = torch.from_numpy(np.r_[values[:12], 1]) @ simple_rules(12, 7, (4,))
     assert any(np.allclose(forecast, values[12:]) for forecast in forecasts)
     assert any(np.allclose(forecast, values[11]) for forecast in forecasts)
 

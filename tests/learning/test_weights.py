@@ -1,14 +1,22 @@
 """The one weighting function, on errors whose best combination is known."""
 
+from dataclasses import replace
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 from skts.data.origins import Origins
+from skts.data.statistics import SeriesStatistics
 from skts.learning.ensemble.weights import Weights
 
 NAMES = ("star", "linear", "seasonal-median", "zero_shot")
 HORIZON = 16
+
+
+def statistics(series):
+    return replace(SeriesStatistics.blank((series, 1)), season=np.full((series, 1), 7))
 
 
 def fitted(errors, series=1, rows=4000, squared=False):
@@ -16,11 +24,12 @@ def fitted(errors, series=1, rows=4000, squared=False):
     count = len(errors)
     origins = Origins(None, np.arange(count) % series, np.ones(count, int), np.zeros(count, int))
     steps = np.tile(np.arange(1, HORIZON + 1), (count, 1))
-    prior = Weights.prior(NAMES, 4000, (series, 1), HORIZON)
+    prior = Weights.prior(NAMES, 4000, statistics(series), HORIZON)
     weights = prior.fitted(
         errors, origins, steps, np.full(count, squared), np.full(series, rows), rows
     )
-    return weights, weights.at(origins[:series], steps[:series])
+    history = SimpleNamespace(origins=origins[:series], statistics=statistics(series)[:, 0])
+    return weights, weights.at(history, steps[:series])
 
 
 def errors_of(*deviations, count=840):
@@ -42,7 +51,8 @@ def test_with_hardly_any_rows_the_prior_stands():
 
 def test_the_prior_gives_the_zero_shot_model_less_as_the_rows_grow():
     shares = [
-        Weights.prior(NAMES, rows, (1, 1), 1).means()["zero_shot"] for rows in (500, 4000, 1e5)
+        Weights.prior(NAMES, rows, statistics(1), 1).means()["zero_shot"]
+        for rows in (500, 4000, 1e5)
     ]
     assert shares[0] > 0.7 > shares[1] > 0.4 > shares[2]
 

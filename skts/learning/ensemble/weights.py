@@ -13,18 +13,22 @@ import numpy as np
 from scipy import sparse
 from scipy.special import softmax
 
+from skts.data.history import History
 from skts.data.origins import Origins
-from skts.learning.learners.naive import BASELINES
+from skts.data.statistics import SeriesStatistics
+from skts.learning.learners.naive import BASELINES, repeats_plainly, suited_baseline
 from skts.learning.uncertainty.quantiles import step_knots
 
 ZERO_SHOT = "zero_shot"
 #: The least weight of the network that the user named.
 NETWORK_FLOOR = 0.15
 # With this many training rows the prior favours neither the zero-shot member nor the others.
-_EVEN_ROWS = 4000
-_BASELINE_PRIOR, _SMALLEST = 0.01, 0.03
+_EVEN_ROWS, _MOST_ZERO_SHOT = 4000, 0.8
+_BASELINE_ODDS, _SMALLEST = 0.02, 0.1
 # The prior of a panel's weights is a Dirichlet distribution of this concentration.
-_CONCENTRATION, _DRAWS = 8.0, 256
+_CONCENTRATION, _DRAWS = 4.0, 256
+# However long one tail is, it tells of other times no more than so many independent errors do.
+_MOST_EVIDENCE, _MOST_OWN_EVIDENCE = 100.0, 10.0
 # The probabilities that the truth lies a quarter, a half... of the way to one member alone.
 _FURTHER = np.array([0.12, 0.06, 0.03, 0.03])
 
@@ -34,29 +38,46 @@ class Weights:
     """The weights of the members `names`.
 
     Each series has its `own` (series, columns, members), which sum to at most 1. The rest follows
-    the `shared` ones, (columns, horizon, members).
+    the `shared` ones, (columns, horizon, members). They were chosen for series of these `seasons`.
     """
 
     names: tuple[str, ...]
     shared: np.ndarray
     own: np.ndarray
+    seasons: np.ndarray
 
     @classmethod
-    def prior(cls, names: Sequence[str], rows: float, shape: tuple[int, int], horizon: int) -> Self:
-        """The weights before any error is seen: the more training `rows`, the less zero-shot."""
-        simple, zero_shot = np.isin(names, BASELINES), np.isin(names, ZERO_SHOT)
-        share = max(1 / (1 + (rows / _EVEN_ROWS) ** 0.5), 0) * zero_shot.any()
-        share = min(share, 0.8)
-        fitted = ~simple & ~zero_shot
-        weights = (1 - share) * (_BASELINE_PRIOR * simple + fitted / max(fitted.sum(), 1))
-        weights = _normalised(weights + share * zero_shot)
-        shared = np.tile(weights, (shape[1], horizon, 1))
-        return cls(tuple(names), shared, np.zeros((*shape, len(names))))
+    def prior(
+        cls, names: Sequence[str], rows: float, statistics: SeriesStatistics, horizon: int
+    ) -> Self:
+        """The weights before any error is seen: the more training `rows`, the less zero-shot.
 
-    def at(self, origins: Origins, steps: np.ndarray) -> np.ndarray:
-        """The (origins, steps, members) weights; past the horizon they stay."""
-        own, horizon = origins.of(self.own)[:, None], self.shared.shape[1]
-        shared = self.shared[origins.column[:, None], steps.clip(max=horizon) - 1]
+        A baseline has next to nothing, unless it is the best forecast of the typical series.
+        """
+        zero_shot, (series, columns) = np.isin(names, ZERO_SHOT), statistics.season.shape
+        odds = np.where(np.isin(names, BASELINES), _BASELINE_ODDS, ~zero_shot)
+        odds[np.isin(names, suited_baseline(statistics))] = 1
+        share = min(1 / (1 + (rows / _EVEN_ROWS) ** 0.5), _MOST_ZERO_SHOT)
+        weights = _normalised((1 - share) * odds / (odds.sum() or 1) + share * zero_shot)
+        own = np.zeros((series, columns, len(names)))
+        return cls(tuple(names), np.tile(weights, (columns, horizon, 1)), own, statistics.season)
+
+    def at(self, history: History, steps: np.ndarray) -> np.ndarray:
+        """The (origins, steps, members) weights; past the horizon they stay.
+
+        A plain season that is news to the weights is left to the members that can follow any.
+        """
+        origins, following = history.origins, np.isin(self.names, ["seasonal-median", ZERO_SHOT])
+        own, known, season = (
+            origins.of(self.own),
+            origins.of(self.seasons),
+            history.statistics.season,
+        )
+        news = (known % season > 0) & ((known == 1) | (season % known > 0))
+        if news.any() and "seasonal-median" in self.names:
+            own[np.flatnonzero(news)[repeats_plainly(history[news])]] = _normalised(following)
+        shared = self.shared[origins.column[:, None], steps.clip(max=self.shared.shape[1]) - 1]
+        own = own[:, None]
         return own + (1 - own.sum(-1, keepdims=True)).clip(min=0) * shared if own.any() else shared
 
     def means(self) -> dict[str, float]:
@@ -91,30 +112,32 @@ class Weights:
         sizes = np.bincount(channel, np.abs(errors @ prior), len(counts)) / counts.clip(min=1)
         damped = (2 * np.median(sizes[counts > 0]) / (sizes + 1e-300)).clip(1e-9, 1)[channel]
         evidence = np.minimum(independent / 2 ** (knots / 2) / 2, 2 * len(origins))
+        evidence = 1 / (1 / evidence + 1 / _MOST_EVIDENCE)
         draws = np.random.default_rng(0).dirichlet(_CONCENTRATION * prior, _DRAWS)
         candidates, odds = _candidates(_normalised(draws * prior / draws.mean(0)), prior, 0.2)
-        by_knot = weigh(errors * damped[:, None], squared, near, evidence * 1, candidates, odds)
+        by_knot = weigh(errors * damped[:, None], squared, near, evidence, candidates, odds)
         by_step = step_knots(np.arange(1, horizon + 1), horizon) @ by_knot
         shared = replace(self, shared=np.tile(by_step, (columns, 1, 1))).pruned().shared
-        if len(counts) == 1 or not 1:
+        if len(counts) == 1:
             return replace(self, shared=shared)
 
         # To a series, the panel's ensemble is one more member, which has all the prior weight.
         together = np.vecdot(errors, shared[column, steps - 1])
-        targets = np.r_[0, _normalised(shared.mean((0, 1)) + 2 * _BASELINE_PRIOR)]
+        targets = np.r_[0, _normalised(shared.mean((0, 1)) + _BASELINE_ODDS)]
         candidates, odds = _candidates(np.eye(len(targets))[:1], targets, 1)
         groups = sparse.csr_array((np.ones(len(case)), (channel, np.arange(len(case)))))
         groups.resize(len(counts), len(case))
-        evidence = np.minimum(np.repeat(rows, columns) / horizon**0.25, counts) / 2 * 1
+        evidence = np.minimum(np.repeat(rows, columns) / horizon**0.25, counts) / 2
+        evidence = evidence / (1 + evidence / _MOST_OWN_EVIDENCE)
         both = np.column_stack([together, errors])
         own = weigh(both, squared, groups, evidence, candidates, odds)[:, 1:]
-        own = np.where(own < 3 * _SMALLEST, 0, own)
-        own /= np.where(own.sum(1) > 1 - _SMALLEST, own.sum(1), 1)[:, None]
+        own = np.where(own < _SMALLEST, 0, own)
+        own /= np.where(own.sum(1) > 1 - _SMALLEST / 2, own.sum(1), 1)[:, None]
         return replace(self, shared=shared, own=own.reshape(self.own.shape))
 
     def pruned(self) -> Self:
         """Without the weights that are too small to be worth a member's cost."""
-        kept = self.shared.max((0, 1)) >= min(_SMALLEST, 1 / len(self.names))
+        kept = self.shared.max((0, 1)) >= _SMALLEST / len(self.names)
         return replace(self, shared=_normalised(self.shared * kept))
 
     def at_least(self, name: str, floor: float) -> Self:
@@ -134,13 +157,14 @@ class Weights:
             np.concatenate([(1 - share) * each, share * each.sum(-1, keepdims=True)], -1)
             for each in (self.shared, self.own)
         )
-        return type(self)((*self.names, name), shared, own)
+        return replace(self, names=(*self.names, name), shared=shared, own=own)
 
     def among(self, names: Sequence[str]) -> Self:
         """The weights of these members alone."""
         kept = np.isin(self.names, names)
         shared, listed = self.shared[..., kept], tuple(np.array(self.names)[kept].tolist())
-        return type(self)(listed, _normalised(shared + 1e-300), self.own[..., kept])
+        shared = _normalised(shared + (shared.sum(-1, keepdims=True) == 0) * np.eye(len(listed))[0])
+        return replace(self, names=listed, shared=shared, own=self.own[..., kept])
 
 
 def weigh(

@@ -7,6 +7,7 @@ import numpy as np
 from skts.data.history import History
 from skts.data.origins import by_phase, mean_of, median_of
 from skts.data.seasons import calendar_periods
+from skts.data.statistics import SeriesStatistics
 from skts.learning.learners import ridge
 from skts.learning.learners.protocol import Earlier, Learned, finished
 from skts.networks.module import ModuleConfig
@@ -14,6 +15,8 @@ from skts.training.data import TrainingData
 
 BASELINES = ("naive", "drift", "seasonal-naive", "seasonal-median")
 _SEASONS, _ROWS = 5, 96
+# Changes grow with the distance to the power 0 in noise, and 0.5 in a walk.
+_STEADY, _WANDERING = 0.2, 0.35
 
 
 def baseline(name: str, history: History, steps: np.ndarray) -> np.ndarray:
@@ -35,10 +38,31 @@ def baseline(name: str, history: History, steps: np.ndarray) -> np.ndarray:
         if name == "seasonal-median":
             cycle = np.where(np.isnan(cycle), np.nan, median_of(phases[..., -_SEASONS:]))
             cycle = cycle if season > 1 else median_of(phases)
-            cycle[intermittent] = mean_of(values[intermittent])[:, None]
+            cycle[intermittent] = mean_of(history.values[own][intermittent])[:, None]
         cycle = np.where(np.isnan(cycle), last, cycle)
         forecast[own] = np.take_along_axis(cycle, (steps[own] - 1) % season, 1)
     return np.nan_to_num(forecast)
+
+
+def suited_baseline(statistics: SeriesStatistics) -> str:
+    """The last value for a panel of random walks, the median for one of noise; else none."""
+    plain = statistics.season == 1
+    if np.mean(statistics.intermittent | (plain & (statistics.growth < _STEADY))) > 0.5:
+        return "seasonal-median"
+    walks = plain & (statistics.growth > _WANDERING) & (statistics.rows > _ROWS)
+    return "naive" if walks.mean() > 0.5 else ""
+
+
+def repeats_plainly(history: History) -> np.ndarray:
+    """Whether a series changes far less over its season than over half of it."""
+    plain = np.zeros(len(history), bool)
+    for season, own in history.statistics.by_season():
+        values = history.values[own]
+        whole, half = (
+            mean_of(np.abs(values[:, k:] - values[:, :-k])) for k in (season, season // 2)
+        )
+        plain[own] = 4 * whole < half
+    return plain
 
 
 def _latest(values: np.ndarray) -> np.ndarray:

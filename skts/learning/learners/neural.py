@@ -44,7 +44,7 @@ class NetworkLearner:
         start = trials.best(lookbacks, periods)
         if not self.parameters["linear_start"]:
             return {self.network: self.learn_from(start, data)}
-        trials = best_trials(trials, start, logarithms(data) if 1 else [])
+        trials = best_trials(trials, start, logarithms(data))
         start = trials.of(start.lookback, start.period)
         network = self.learn_from(start, trials.data)
         if not network.report["best_epoch"]:

@@ -14,10 +14,10 @@ from skts.learning.zero_shot import model as zero_shot
 class ZeroShotMember:
     """The shipped `weights` by name, which read at most `limit` rows.
 
-    They are told each series' own season beside these `periods`. The member has at least
-    `width_weight` in the widths. Unless its weight is `fixed`, that rises where the fitted members
-    are out of their depth, and falls for a history too short to show twice the `season` that they
-    know.
+    They are told each series' own season beside these `periods`. Unless the member's weight is
+    `fixed`, it rises where the fitted members are out of their depth, and falls for a history too
+    short to show twice the `season` that they know. In a model of format version 2 it has at least
+    `width_weight` in the widths.
     """
 
     weights: str
