@@ -8,34 +8,44 @@ validation:
   anchors: warn
 nav:
   - index.md
-  - Guide:
+  - Getting started:
       - getting-started.md
-      - command-line.md
-      - files.md
       - choosing.md
-      - tuning.md
+      - command-line.md
+  - Guides:
       - data.md
+      - files.md
+      - panels.md
+      - seasonality.md
       - effects.md
-      - retail.md
+      - intermittent.md
+      - outliers.md
       - intervals.md
       - hierarchies.md
-      - saving.md
+      - tuning.md
+      - deployment.md
       - clusters.md
-  - Models:
-      - parameters.md
-      - models/zeroshot.md
+  - How it works:
+      - Overview: architecture.md
       - models/star.md
       - models/sigma.md
-      - models/timestacker.md
       - models/autohformer.md
-  - Evidence:
-      - everyday.md
+      - models/timestacker.md
+      - models/zeroshot.md
+      - models/linear.md
+  - Reference and results:
+      - parameters.md
+      - api.md
+      - saving.md
+      - upgrading.md
+      - development.md
       - benchmarks.md
+      - everyday.md
+      - gift-eval.md
       - performance.md
       - protocols.md
-  - Inside:
-      - api.md
-      - architecture.md
+extra_css:
+  - tables.css
 plugins:
   - search
   - mkdocstrings:

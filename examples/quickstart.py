@@ -1,4 +1,4 @@
-"""Fit STAR to the airline passenger series, and show its forecast beside the truth."""
+"""Forecast the airline passenger series with STAR's ensemble, and show it beside the truth."""
 
 import pandas as pd
 from sktime.datasets import load_airline
@@ -14,5 +14,10 @@ intervals = forecaster.predict_interval(coverage=0.9)
 
 print(pd.DataFrame({"forecast": forecast.round(), "truth": truth}))
 print(f"Mean absolute error: {(forecast - truth).abs().mean():.1f} thousand passengers")
-plot_forecast(past, forecast, intervals, truth).savefig("quickstart.png")
+weights = ", ".join(f"{member} {weight:.2f}" for member, weight in forecaster.shares_.items())
+print(f"The ensemble's weights: {weights}")
+
+figure = plot_forecast(past, forecast, intervals, truth)
+figure.supxlabel(f"StarForecaster is an ensemble, here of {weights}", fontsize="medium")
+figure.savefig("quickstart.png")
 print("The plot is in quickstart.png")

@@ -48,6 +48,9 @@ def pages(docs: Path = DOCS) -> dict[Path, str]:
     headlines = {
         "everyday": everyday.summary(short, quoted=False),
         "foundation": parts[docs / "performance.md"]["foundation"],
+        "foundation plot": parts[docs / "performance.md"]["foundation plot"].replace(
+            "(images/", "(docs/images/"
+        ),
         "gift": parts[docs / "gift-eval.md"]["gift"],
         "papers": papers.reproduced(sheet),
     }
