@@ -101,7 +101,13 @@ def forecast(
         request = options.request(time, ids, targets, every, combine, *reading)
         # Imports wait until they are needed, so that help and mistakes in a file show at once.
         import skts
-        from skts.cli.predicting import TotalsRequest, check_future, predict, with_stand_ins
+        from skts.cli.predicting import (
+            TotalsRequest,
+            check_future,
+            predict,
+            with_absent_series,
+            with_stand_ins,
+        )
         from skts.cli.summary import summarise
         from skts.files.reading import read_data
         from skts.files.writing import check_outputs, write_figure, write_table
@@ -131,6 +137,7 @@ def forecast(
             report.understood(data.source, summarise(data))
             totals = TotalsRequest.of(data, total_every, total_by)
             forecaster.update(with_stand_ins(data.y), data.X, update_params=False)
+            data = with_absent_series(data, forecaster, horizon)
         result = predict(forecaster, data, horizon, levels)
         table = totals.table(forecaster, data, horizon, levels) if totals else result.table(data.y)
         if plot is not None:

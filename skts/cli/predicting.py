@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,6 +11,7 @@ import pandas as pd
 
 from skts._atomic import write_atomically
 from skts.data.layout import Layout
+from skts.data.panel import spans
 from skts.files.messages import listed
 from skts.files.reading import Data
 from skts.files.rounding import decimals_by_row, rounded, significant
@@ -151,6 +152,19 @@ def with_stand_ins(y: pd.DataFrame) -> pd.DataFrame:
         stacklevel=2,
     )
     return y.mask(lacking.to_numpy(), 0.0)
+
+
+def with_absent_series(data: Data, fitted: Any, horizon: int) -> Data:
+    """Give a saved model's series that the file lacks unknown covariates, so that all can go on."""
+    layout, ends = fitted.layout_, fitted._context.ends
+    if data.future is None or layout.keys is None:
+        return data
+    absent = np.flatnonzero(~layout.keys.isin(data.y.index.droplevel(-1).unique()))
+    if not len(absent):
+        return data
+    lengths = ends.max() + horizon - ends[absent]
+    rows = layout.index_of(absent.repeat(lengths), spans(ends[absent], lengths))
+    return replace(data, future=data.future.reindex(data.future.index.union(rows)))
 
 
 def check_future(data: Data, horizon: int) -> None:

@@ -90,7 +90,9 @@ def listed(model: Model, panel: Panel, own: Panel, coverage: float) -> pd.DataFr
     baseline = model.baseline(panel)
     outliers, shifts = (each & asked for each in _cleaned(model, baseline))
     seasons = model.statistics.season[series]
-    ready = origins[:, None] >= np.minimum(seasons + _WARM_UP, panel.lengths[series, None] / 2)
+    ready = origins[:, None] >= np.minimum(
+        seasons + _WARM_UP, panel.lengths[series, None] / 2
+    ).clip(_WARM_UP)
     slack, end = _slack(model, panel)[series], ndtri((1 + coverage) / 2)
 
     def judged(panel: Panel, wanted: np.ndarray) -> np.ndarray:

@@ -89,3 +89,20 @@ def test_the_cap_and_the_periods_reach_the_model(skts):
     assert (table["sales"].max(), list(load("m.skts").sp)) == (25, [7, 14])
     written(skts(f"{LINE} --cap none --sp none --save m.skts"))
     assert load("m.skts").cap is load("m.skts").sp is None
+
+
+@pytest.mark.slow
+def test_a_saved_model_with_covariates_goes_on_for_some_of_its_series(skts, folder):
+    table = pd.read_csv("a.csv", dtype=str)
+    table["price"] = np.random.default_rng(0).uniform(1, 2, len(table)).round(2)
+    north, dates = table["region"] == "N", table["date"]
+    table[dates < "2024-03-10"].to_csv("old.csv", index=False)
+    table[north & dates.between("2024-03-10", "2024-03-13")].to_csv("new.csv", index=False)
+    table.drop(columns="sales").to_csv("plan.csv", index=False)
+    common = "--horizon 7 --future plan.csv --id region --id item"
+    written(skts(f"forecast old.csv {common} --model linear --save m.skts"))
+    totals = written(
+        skts(f"forecast new.csv {common} --load m.skts --total-every 7 --report r.html")
+    )
+    assert_allclose(totals["sales"], [70, 140], rtol=0.01)
+    assert (folder / "r.html").exists()

@@ -116,13 +116,17 @@ def test_steps_are_summed_in_blocks_and_series_from_their_own_ends():
     assert_frame_equal(totals, points[::2] + points[1::2].to_numpy())
 
 
-def test_a_total_over_series_is_of_the_same_times():
-    days = INDEXES["D"](60)
-    y = stacked({"a": pd.Series(3.0, days), "late": pd.Series(4.0, days[:-2])})
-    with pytest.warns(UserWarning, match="'late', end before"):
-        totals = ZeroShotForecaster().fit(y).predict_total([1, 2, 3], every=1, by=[])
-    assert totals.index[0] == days[-1] + pd.Timedelta(days=1)
-    assert_allclose(totals, 7, rtol=1e-3)
+@pytest.mark.parametrize("kind", [LinearForecaster, RepeatForecaster])
+def test_a_total_over_series_has_those_that_are_late_and_not_those_that_ceased(kind):
+    y = stacked({"a": wave(90), "late": wave(88, seed=1), "gone": wave(70, seed=2)}) + 90
+    X = stacked({key: wave(rows, seed=3) for key, rows in (("a", 93), ("late", 91), ("gone", 73))})
+    fitted = kind().fit(y, X, [1, 2, 3])
+    with pytest.warns(UserWarning, match="In totals over series") as caught:
+        totals = fitted.predict_total(X=X, every=1, by=[], coverage=0.8)
+    assert "'gone', end over 3 steps before" in str(caught[0].message)
+    assert "'late', end before" in str(caught[1].message)
+    assert totals.index.equals(INDEXES["D"](93)[90:])
+    assert_allclose(totals["sales"], 200, rtol=0.02)
 
 
 def test_a_fit_without_intervals_still_has_totals():

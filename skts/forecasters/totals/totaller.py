@@ -11,7 +11,7 @@ import pandas as pd
 
 from skts._constraints import COUNT, NONE, Allowed, check, number
 from skts.data.layout import Layout
-from skts.data.panel import Panel
+from skts.data.panel import Panel, spans
 from skts.data.tables import plain
 from skts.forecasters.totals.periods import periods_of
 from skts.forecasters.totals.reconciliation import reconciled
@@ -19,6 +19,8 @@ from skts.forecasters.totals.rows import TotalRows
 from skts.forecasters.totals.sampling import Sampler
 from skts.learning.model import Model, NoIntervalsError
 
+# A series that ends at most this long before the others is late, and has not ceased.
+_LATE_STEPS, _LATE = 3, pd.Timedelta(days=2)
 _PERIOD = Allowed('a period such as "Q"', lambda value: isinstance(value, str))
 
 
@@ -46,11 +48,14 @@ class Totaller:
             check("predict_total", "coverage", share, number(0, 1, ends="()"))
         names, levels = column_names(layout.columns, shares), kept_levels(layout, every, by)
         across = layout.keys is not None and len(levels) < layout.keys.nlevels
-        context = _ending_together(self.context, layout.keys) if across else self.context
+        context = _ending_together(self.context, layout) if across else self.context
         steps, X = self.steps_after(context.ends)
         rows = TotalRows.of(layout, context.ends, steps, every, levels)
-        actuals = rows.actuals(self.history, context.ends, len(layout.columns))
+        history = self.history if context is self.context else self.history.updated(context)
+        actuals = rows.actuals(history, context.ends, len(layout.columns))
         if (kind := context is self.context) not in self._made:
+            early = context.ends > self.context.ends
+            X = _with_rows_for(X, layout, early, context.ends.max(), steps[-1])
             sampler = Sampler(self.model, context, X, steps[-1])
             self._made[kind] = sampler, *_parts(sampler, self.reconcile)
         sampler, points, means = self._made[kind]
@@ -110,15 +115,33 @@ def kept_levels(layout: Layout, every: Any, by: Any) -> list[int]:
     return list(dict.fromkeys(levels))
 
 
-def _ending_together(context: Panel, keys: Any) -> Panel:
-    """A sum over series is of the same times, so those that end early get missing rows."""
-    early = np.flatnonzero(context.ends < context.ends.max())
-    if not len(early):
+def _ending_together(context: Panel, layout: Layout) -> Panel:
+    """A sum over series is of the same times: a late series gets gaps, and a ceased one zeros."""
+    end, duration = context.ends.max(), layout.axis.duration
+    if (context.ends == end).all() or layout.keys is None:
         return context
-    warnings.warn(
-        f"{len(early):,} series, such as {plain(keys[early[0]])!r}, end before the others. In "
-        "totals over series they are forecast for the same times as the rest; if they have "
-        "ceased, give them zeros up to the end, or leave them out.",
-        stacklevel=4,
-    )
-    return context.between(context.first, np.full_like(context.ends, context.ends.max()))
+    late = max(_LATE_STEPS, 0 if duration is None else _LATE // duration)
+    ceased = end - context.ends > late
+    for kind, fate in (
+        (ceased, f"end over {late} steps before the others, and count as having ceased"),
+        (~ceased & (context.ends < end), "end before the others, and are forecast with them"),
+    ):
+        if kind.any():
+            warnings.warn(
+                f"In totals over series, {kind.sum():,} of them, such as "
+                f"{plain(layout.keys[kind.argmax()])!r}, {fate}.",
+                stacklevel=4,
+            )
+    whole = context.between(context.first, np.full_like(context.ends, end))
+    rows = spans(whole.starts + context.lengths, (end - context.ends) * ceased)
+    whole.values[rows, : len(layout.columns)] = 0
+    return whole
+
+
+def _with_rows_for(X: Any, layout: Layout, early: np.ndarray, end: int, steps: int) -> Any:
+    """The covariates of a series that ends early need not reach as far as the others'."""
+    if not isinstance(X, pd.DataFrame) or not early.any() or X.index.nlevels == 1:
+        return X
+    series = np.flatnonzero(early)
+    rows = layout.index_of(series.repeat(steps), np.tile(end + np.arange(steps), len(series)))
+    return X.reindex(X.index.union(rows))
