@@ -15,14 +15,16 @@ from skts.data.tables import as_panel, checked, group_rows, indexed_like
 from skts.forecasters.base import WindowForecaster
 from skts.forecasters.linear import LinearForecaster
 from skts.forecasters.totals.past import counts_in
-from skts.learning.model import Forecast, Model
+from skts.learning.model import Model
 
 # Of a larger table only so many values, or this share, get a forecast: those that move most oddly.
-_MOST_JUDGED, _SHARE_JUDGED = 2**13, 0.01
+_MOST_JUDGED, _SHARE_JUDGED = 2**12, 0.01
 # The rows, beyond a season, that a forecast needs before a value can be judged by it.
 _WARM_UP = 8
 # The median size of a score that is no cause to widen a band, and the values it takes to tell.
 _USUAL_SCORE, _FEWEST_ALIKE = 0.8, 9
+# The same for narrowing it, by the size that one score in twenty exceeds.
+_LARGE_SCORE, _FEWEST_OWN = 1.1, 60
 
 
 def anomalies(
@@ -95,30 +97,39 @@ def listed(model: Model, panel: Panel, own: Panel, coverage: float) -> pd.DataFr
     ).clip(_WARM_UP)
     slack, end = _slack(model, panel)[series], ndtri((1 + coverage) / 2)
 
-    def judged(panel: Panel, wanted: np.ndarray) -> np.ndarray:
-        """For the rows with a `wanted` value: the point, the interval's ends and the score."""
-        found = np.full((4, *values.shape), np.nan)
+    def forecast(panel: Panel, wanted: np.ndarray) -> np.ndarray:
+        """For the rows with a `wanted` value: the point, the interval's ends, and the bounds."""
+        found = np.full((5, *values.shape), np.nan)
         if len(rows := np.flatnonzero(wanted.any(1) & (origins > 0))):
             levels = [(1 - coverage) / 2, (1 + coverage) / 2]
-            for part, forecast in model.forecasts(panel, series[rows], origins[rows], 1, levels):
-                at = rows[part]
-                found[:, at] = _beside(forecast, values[at], slack[at], end)
+            for part, each in model.forecasts(panel, series[rows], origins[rows], 1, levels):
+                ends = np.moveaxis(each.unbounded, -1, 0)
+                found[:, rows[part]] = np.stack([each.point, *ends, each.floor, each.cap])[:, :, 0]
         return found
 
-    suspects = _suspects(baseline, asked & ready, seasons)
-    scores = np.abs(judged(panel, suspects)[3])
-    habit = _habit(np.where(asked & ready, np.nan_to_num(scores), np.nan), series, ticks, seasons)
+    def scored(found: np.ndarray, factor: Any) -> np.ndarray:
+        """The scores, which are `end` where the interval, times `factor`, and the slack end."""
+        point, lower, upper = found[:3]
+        width = factor * np.where(values > point, upper - point, point - lower).clip(0) + slack
+        return np.divide(end * (values - point), width, out=0 * width, where=width > 0)
+
+    sample, suspects = _chosen(baseline, asked & ready, seasons)
+    found = forecast(panel, sample | suspects)
+    factor = _calibration(
+        np.where(sample, np.abs(scored(found, 1)), np.nan), series, ticks, seasons
+    )
     if model.trained:
         # From a window that is partly padding, errors are larger than the band allows for.
-        habit[origins < model.lookback] *= 2
-    outside = suspects & (scores > end * habit)
+        factor[origins < model.lookback] *= 2
+    outside = (sample | suspects) & (np.abs(scored(found, factor)) > end)
     # An outlier misleads the forecasts after it, so those are made again without it.
     without = replace(panel, values=panel.values.copy())
     without.values[:, :columns][(outside & ~_since(shifts, outside)) | outliers] = np.nan
-    found = judged(without, outside | outliers | shifts)
-    outside &= np.abs(found[3]) > end * habit
+    found = forecast(without, outside | outliers | shifts)
+    outside &= np.abs(scores := scored(found, factor)) > end
     row, column = np.nonzero((outside & ~_since(shifts, outside)) | outliers | shifts)
-    value, (expected, lower, upper, score) = values[row, column], found[:, row, column]
+    value, (expected, *ends, floor, cap) = values[row, column], found[:, row, column]
+    lower, upper = (expected + factor[row, column] * (ends - expected)).clip(floor, cap)
     kinds = [shifts[row, column], value > expected, (value == 0) & (lower >= 0)]
     table = {
         "column": model.layout.columns.to_flat_index()[column],
@@ -126,7 +137,7 @@ def listed(model: Model, panel: Panel, own: Panel, coverage: float) -> pd.DataFr
         "expected": expected,
         "lower": lower,
         "upper": upper,
-        "score": score,
+        "score": scores[row, column],
         "kind": np.select(kinds, ["level shift", "spike", "outage"], "dip"),
         "cleaned": (outliers | shifts)[row, column],
     }
@@ -148,11 +159,13 @@ def _cleaned(model: Model, baseline: Panel) -> tuple[np.ndarray, np.ndarray]:
     return marks[0], marks[1]
 
 
-def _suspects(baseline: Panel, asked: np.ndarray, seasons: np.ndarray) -> np.ndarray:
-    """Those `asked` about, or of very many those whose move differs most from a season's before."""
+def _chosen(
+    baseline: Panel, asked: np.ndarray, seasons: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """A sample of those `asked` about, and those whose move differs most from a season's before."""
     most = max(_MOST_JUDGED, int(_SHARE_JUDGED * asked.sum()))
     if asked.sum() <= most:
-        return asked
+        return asked, asked
     series = np.repeat(np.arange(len(baseline.lengths)), baseline.lengths)
     filled = pd.DataFrame(baseline.values[:, : asked.shape[1]]).groupby(series).ffill()
     moves = filled.groupby(series).diff().fillna(0).to_numpy()
@@ -162,7 +175,8 @@ def _suspects(baseline: Panel, asked: np.ndarray, seasons: np.ndarray) -> np.nda
     oddness = np.where(asked, oddness / np.where(usual > 0, usual, np.inf), 0)
     chosen = np.zeros(asked.size, bool)
     chosen[np.argpartition(oddness.ravel(), -most)[-most:]] = True
-    return chosen.reshape(asked.shape) & asked
+    sample = np.random.default_rng(0).random((len(asked), 1)) < _MOST_JUDGED / asked.sum()
+    return sample & asked, chosen.reshape(asked.shape) & asked
 
 
 def _slack(model: Model, panel: Panel) -> np.ndarray:
@@ -179,23 +193,22 @@ def _slack(model: Model, panel: Panel) -> np.ndarray:
     return np.maximum.reduce([counts_in(panel, columns) / 2, rounding, sales])
 
 
-def _habit(
+def _calibration(
     scores: np.ndarray, series: np.ndarray, ticks: np.ndarray, seasons: np.ndarray
 ) -> np.ndarray:
-    """By what factor the scores usually run too large at each value's place in its season."""
-    columns = np.arange(scores.shape[1])
-    places = (series[:, None] * len(columns) + columns) * seasons.max() + ticks[:, None] % seasons
-    alike = pd.Series(scores.ravel()).groupby(places.ravel())
+    """A factor for each value's band, from the sizes of a sample of scores.
+
+    The anomalies themselves may have widened a series' band, which narrows again. At a place in
+    the season where errors are usually too large, it widens.
+    """
+    sizes, columns = pd.Series(scores.ravel()), np.arange(scores.shape[1])
+    channels = series[:, None] * len(columns) + columns
+    own = sizes.groupby(channels.ravel())
+    alike = sizes.groupby((channels * seasons.max() + ticks[:, None] % seasons).ravel())
+    large = own.transform("quantile", 0.95).where(own.transform("count") >= _FEWEST_OWN)
     usual = alike.transform("median").where(alike.transform("count") >= _FEWEST_ALIKE)
-    return np.fmax(usual.to_numpy().reshape(scores.shape) / _USUAL_SCORE, 1)
-
-
-def _beside(forecast: Forecast, values: np.ndarray, slack: np.ndarray, end: float) -> np.ndarray:
-    """The point, the interval's ends, and the score, which is `end` where the `slack` ends."""
-    point, (lower, upper) = forecast.point[:, 0], np.moveaxis(forecast.unbounded[:, 0], -1, 0)
-    width = np.where(values > point, upper - point, point - lower).clip(0) + slack
-    score = np.divide(end * (values - point), width, out=np.zeros_like(width), where=width > 0)
-    return np.stack([point, *np.moveaxis(forecast.quantiles[:, 0], -1, 0), score])
+    factor = np.fmax((large / _LARGE_SCORE).clip(0.1, 1).fillna(1), usual / _USUAL_SCORE)
+    return np.array(factor).reshape(scores.shape)
 
 
 def _since(shifts: np.ndarray, outside: np.ndarray) -> np.ndarray:

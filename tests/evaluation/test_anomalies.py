@@ -56,6 +56,12 @@ def test_each_disturbance_is_listed_once_with_what_was_expected(most, monkeypatc
     assert list(found["cleaned"]) == [True, False, True, True, True, True]
 
 
+def test_an_outage_in_the_validation_rows_does_not_hide_a_smaller_dip():
+    y = disturbed()[0][:210]
+    y.iloc[150] -= 40
+    assert anomalies(y)["kind"].tolist() == ["spike", "dip", "outage", "outage", "outage"]
+
+
 def test_what_a_covariate_explains_is_no_anomaly():
     X = daily(1.0 * (noise(400, 1) > 1.9)).to_frame("offer")
     y = 50 + 40 * X["offer"] + noise(400)

@@ -1,5 +1,7 @@
 """Totals over time and over series."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -120,7 +122,8 @@ def test_steps_are_summed_in_blocks_and_series_from_their_own_ends():
 def test_a_total_over_series_has_those_that_are_late_and_not_those_that_ceased(kind):
     y = stacked({"a": wave(90), "late": wave(88, seed=1), "gone": wave(70, seed=2)}) + 90
     X = stacked({key: wave(rows, seed=3) for key, rows in (("a", 93), ("late", 91), ("gone", 73))})
-    fitted = kind().fit(y, X, [1, 2, 3])
+    with warnings.catch_warnings(action="ignore"):
+        fitted = kind().fit(y, X, [1, 2, 3])
     with pytest.warns(UserWarning, match="In totals over series") as caught:
         totals = fitted.predict_total(X=X, every=1, by=[], coverage=0.8)
     assert "'gone', end over 3 steps before" in str(caught[0].message)
