@@ -24,6 +24,8 @@ _BACK, _CONFIRMING = 0.35, 4
 _SETTLED = 1 / 8
 # So many level shifts in one direction are a habit, as the refills of a stock are.
 _HABIT = 4
+# The chance that the less likely reading of a series' first jump is the right one.
+_DOUBT = 0.3
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,9 @@ def clean(values: np.ndarray, season: int, limits: np.ndarray, day: int = 1) -> 
             repair.stop(stopped[row])
         result.outliers[row, repair.outliers] = result.shifts[row, repair.shifts] = True
         result.doubt[row] = np.nan_to_num(repair.doubt)
-        result.chance[row] = (1 - min(repair.age / (2 * max(confirming, 7)), 1)) ** 2 / 2
+        # The other reading fades with age; that a jump lasts, with each earlier one that passed.
+        fading = max(1 - repair.age / (2 * max(confirming, 7)), 0) ** 2
+        result.chance[row] = _DOUBT * fading / (1 + repair.passed * (repair.age < confirming))
     return result
 
 
@@ -113,7 +117,7 @@ class _Repair:
         self.seen, self.amount = np.flatnonzero(~np.isnan(levels)), np.nanmin(values) >= 0
         self.outliers: list[int] = []
         self.shifts: list[int] = []
-        self.done, self.age, self.doubt = 0, np.inf, np.zeros(season)
+        self.done, self.passed, self.age, self.doubt = 0, 0, np.inf, np.zeros(season)
 
     def undo(self, jump: int, moves: np.ndarray) -> None:
         """Undo whatever begins with the move to the row `jump`."""
@@ -127,7 +131,7 @@ class _Repair:
         away = (levels[rows] - before) * np.sign(moves[jump])
         back = np.flatnonzero(away < _BACK * np.maximum.accumulate(away).clip(max=size))
         if len(back):
-            self.done = rows[back[0]]
+            self.done, self.passed = rows[back[0]], self.passed + 1
             self._bridge(rows[: back[0]], np.linspace(before, levels[self.done], back[0] + 2)[1:-1])
             return
         step, age = np.median(levels[rows[:5]]) - before, len(seen) - at

@@ -80,12 +80,13 @@ def find_seasons(values: np.ndarray, calendar: tuple[int, ...]) -> np.ndarray:
     given[wild] = variance_by_lag(changes[wild], seen[wild], reach)
 
     ratios = [_ratios(variances) for variances in (tamed, given)]
+    # Where little changes, some lag comes out low by chance.
+    luck = 1 / np.count_nonzero(changes, axis=1).clip(min=1) ** 0.5
     for period in reversed([period for period in calendar if period <= reach]):
-        enough = np.where(2 * period <= rows, _CALENDAR, _EARLY)
+        enough = np.where(2 * period <= rows, (1 - 1.5 * luck).clip(_PLAIN, _CALENDAR), _EARLY)
         ratio = np.minimum(*(each[:, period - 1] for each in ratios))
         seasons[(ratio < enough) & (period + max(period // 2, 4) <= rows)] = period
-    # In few rows of noise some lag comes out low by chance.
-    chance = (1 - 6 / rows**0.5).clip(_PLAIN, 0.5)
+    chance = (1 - 6 * luck).clip(_PLAIN, 0.5)
     lags = np.arange(1, reach + 1)
     allowed = lags * np.where(np.isin(lags, calendar), 2, 3) <= rows[:, None]
     for variances, ratio, enough in zip((tamed, given), ratios, (chance, _PLAIN), strict=True):

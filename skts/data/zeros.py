@@ -24,10 +24,10 @@ def is_intermittent(values: np.ndarray, season: int) -> np.ndarray:
     if not zero.any():
         return zero.any(1)
     active = np.abs(values) > 0
-    lag = season if 3 * season <= 2 * values.shape[1] else 1
-    expected = active[:, lag - 1 : -1] & active[:, :-lag] & ~np.isnan(values[:, lag:])
+    closed = np.pad(zero, ((0, 0), (season, 0)))[:, 1 : zero.shape[1]]
+    expected = active[:, :-1] & ~closed & ~np.isnan(values[:, 1:])
     # One more case, which fails by half, decides for an item that hardly ever sells.
-    failed = (expected & zero[:, lag:]).sum(1) + 0.5
+    failed = (expected & zero[:, 1:]).sum(1) + 0.5
     return (failed >= _OFTEN * (expected.sum(1) + 1)) & (zero.sum(1) > 1)
 
 

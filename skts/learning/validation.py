@@ -8,6 +8,7 @@ import numpy as np
 from skts.data.history import History
 from skts.data.origins import Origins
 from skts.data.panel import Panel
+from skts.data.scaling import Scaler
 from skts.data.windows import Windows
 from skts.learning import sizing
 from skts.learning.config import FitConfig
@@ -125,13 +126,14 @@ def _weighed(
     if tail is None:
         weights = weights.among([name for name in weights.names if name not in BASELINES])
     else:
-        origins, intermittent = tail.history.origins, tail.history.statistics.intermittent
+        origins, mean = tail.history.origins, model.wants_mean(tail.history)
         simple = [name for name in weights.names if name not in (*tail.points, ZERO_SHOT)]
         points = tail.points | {name: baseline(name, tail.history, tail.steps) for name in simple}
         if zero_shot is not None:
-            points[ZERO_SHOT] = np.where(intermittent[:, None], zero_shot.mean, zero_shot.point)
+            points[ZERO_SHOT] = np.where(mean[:, None], zero_shot.mean, zero_shot.point)
         errors = np.stack([tail.truth - point for point in points.values()], -1)
-        standard = errors / origins.of(model.trained.scaler.scale)[:, None, None]
+        deviation = origins.of(Scaler.fit(origins.panel, data.train, model.layout).scale)
+        standard = errors / deviation[:, None, None]
         for name, own in zip(points, np.moveaxis(standard, -1, 0), strict=True):
             scores[name] = {"mse": float(np.nanmean(own**2)), "mae": float(np.nanmean(np.abs(own)))}
         # The window's own volatility, which no member has a hand in.
@@ -139,8 +141,8 @@ def _weighed(
         unit = features.unit * np.exp(features.size[..., 0]).clip(min=0.3)
         errors /= np.where(unit > 0, unit, np.inf)[..., None]
         # An outlier that every member misses says little of any.
-        errors[~intermittent] /= (np.abs(errors[~intermittent]).min(-1)[..., None] / 5).clip(min=1)
-        rows, squared = data.valid - data.train, intermittent | (config.loss == "mse")
+        errors[~mean] /= (np.abs(errors[~mean]).min(-1)[..., None] / 5).clip(min=1)
+        rows, squared = data.valid - data.train, mean | (config.loss == "mse")
         independent = sizing.independent_rows(rows, data.dataset.targets)
         weights = model.weights.fitted(errors, origins, tail.steps, squared, rows, independent)
     long = sizing.usual_length(data.train) >= sizing.LONG_SERIES

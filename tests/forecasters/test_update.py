@@ -104,12 +104,14 @@ def test_no_solve_or_scaler_sees_a_tail_that_the_user_set(gaps):
 
 
 @pytest.mark.slow
-def test_nothing_that_is_validated_has_seen_the_default_tail():
+def test_nothing_that_is_validated_has_seen_the_default_tail(monkeypatch):
+    # The tail is there to make choices, which would show in the losses.
+    monkeypatch.setattr("skts.learning.fit.covariates_help", lambda *_: False)
     y, X = driven(400)
     y.iloc[200] += 40
 
     def losses(y, X):
-        fitted = tiny("sigma", **WINDOW, max_epochs=2, patience=None).fit(y, X)
+        fitted = tiny("sigma", audible=True, **WINDOW, cycle=None, sp=7, max_epochs=2).fit(y, X)
         return np.array(fitted.history_[:, ("train_loss", "valid_loss")]).T
 
     # Sixty rows are held out, which the effects, the cleaning and the scaler would all notice.

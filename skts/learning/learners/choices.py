@@ -16,14 +16,16 @@ _WINDOWS = 2**13
 _MINIMUM_GAIN = 0.01
 
 
-def best_trials(trials: Trials, start: Start, changes: Sequence[dict[str, Any]]) -> Trials:
+def best_trials(
+    trials: Trials, start: Start, changes: Sequence[dict[str, Any]], minimum: float = _MINIMUM_GAIN
+) -> Trials:
     """The trials with each of those `changes` to their data that improves on the `start`."""
     data, least = trials.data, None
     for change in changes if data.validates else ():
         least = _errors(data, start) if least is None else least
         other = Trials(replace(trials.data, **change))
         errors = _errors(other.data, other.of(start.lookback, start.period))
-        if ((least - errors) / (least + errors) * 2)[least + errors > 0].mean() > _MINIMUM_GAIN:
+        if ((least - errors) / (least + errors) * 2)[least + errors > 0].mean() > minimum:
             trials, least = other, errors
     return trials
 
@@ -38,7 +40,8 @@ def covariates_help(without: TrainingData, given: TrainingData) -> bool:
     lookbacks = sizing.lookback_candidates(without, "auto")
     trials, lookback = Trials(without), lookbacks[min(1, len(lookbacks) - 1)]
     start = trials.of(lookback, sizing.period_candidates(without, "auto")[0])
-    return best_trials(trials, start, [{"dataset": given.dataset}]) is not trials
+    # Reading them makes a fit several times slower, and a small gain is mostly the tail's luck.
+    return best_trials(trials, start, [{"dataset": given.dataset}], 3 * _MINIMUM_GAIN) is not trials
 
 
 @torch.no_grad()

@@ -15,7 +15,7 @@ from skts.training.data import TrainingData
 
 # A longer look-back, or a longer cycle, must lower the validation error by this factor.
 _WORTHWHILE = 1.01
-_TRIAL_STEPS = 32
+_TRIAL_STEPS, _FIRST_STEPS = 32, 24
 _DOUBT = 1.5
 _TRIAL_WINDOWS = 2**14
 _VALIDATION_WINDOWS = 2**12
@@ -27,6 +27,9 @@ _SOLVED = ("cycle", "linear.", "regression.")
 class Start:
     """The choices behind a linear start; `shares` weigh each (rule, penalty) solution.
 
+    The first steps pass over to them from `first_shares`, which also suit step 1, so that a series
+    that wanders sets out from its last value.
+
     It keeps its `solution`, so that all modules that set out from it share one solve.
     """
 
@@ -34,6 +37,7 @@ class Start:
     period: int | None
     penalties: Tensor
     shares: Tensor
+    first_shares: Tensor
     error: float = math.nan
     seasons: tuple[int, ...] = ()
     logarithm: bool = False
@@ -113,7 +117,12 @@ def solve_start(module: ForecastModule, data: TrainingData, start: Start) -> Non
                 module, windows, validation, solution.lag_penalty
             )
         moments = ridge.Moments.of(module, windows, most, impute=turn > 0)
-        ridge.set_weights(module, moments.mixture(rules, start.penalties, start.shares))
+        near, far = (
+            moments.mixture(rules, start.penalties, each)
+            for each in (start.first_shares, start.shares)
+        )
+        passed = (torch.arange(horizon) / min(horizon, _FIRST_STEPS)).clamp(max=1).double()
+        ridge.set_weights(module, torch.lerp(near, far, passed))
         # Each round leaves about the missing share of what the guessed targets got wrong.
         if moments.missing ** (turn + 1) < _NEGLIGIBLE and turn + 1 >= rounds:
             break
@@ -163,7 +172,7 @@ def _trial(data: TrainingData, lookback: int, period: int | None, alpha: float |
         # With nothing to choose by, favour penalties near the features for each window.
         nearness = (-2 * (penalties * len(windows) / lookback).log().abs()).exp()
         shares = nearness.expand(len(rules), -1)
-        return Start(lookback, period, penalties, shares / shares.sum())
+        return Start(lookback, period, penalties, shares / shares.sum(), shares / shares.sum())
     steps = torch.linspace(0, data.horizon - 1, min(data.horizon, _TRIAL_STEPS)).round().long()
     moments = ridge.Moments.of(module, windows, most, steps)
     candidates = moments.solutions(rules[..., steps], penalties).flatten(0, 1)
@@ -186,7 +195,15 @@ def _trial(data: TrainingData, lookback: int, period: int | None, alpha: float |
     doubt = _DOUBT * (2 * lookback / max(len(windows), 1) / penalties).log().clamp_min(0).tile(
         len(rules)
     )
-    evidence = min(max(rows / data.horizon**0.25, 4), 400)
-    shares = (-(errors.sum(1) * habit).log() * evidence / 2 - doubt).softmax(0).view(len(rules), -1)
+    overall, at_once = (
+        -error.log() * min(max(evidence, 4), 400) / 2
+        for error, evidence in (
+            (errors.sum(1) * habit, rows / data.horizon**0.25),
+            (errors[:, 0], rows),
+        )
+    )
+    shares, first = (
+        (each - doubt).softmax(0).view(len(rules), -1) for each in (overall, at_once + overall / 2)
+    )
     error = float(errors.sum(1) @ shares.flatten()) / count
-    return Start(lookback, period, penalties, shares, error)
+    return Start(lookback, period, penalties, shares, first, error)

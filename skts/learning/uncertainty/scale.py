@@ -60,8 +60,7 @@ class ErrorScale:
 
     `centres` (2, 2) lead from the forecast to the median and the mean, in sizes: first for
     ordinary series, then for intermittent ones; and `shapes` (2, levels) on to the quantiles.
-    An ordinary series' forecast is its mean if it
-    comes from `least_squares`, and otherwise its median.
+    A forecast that comes from `least_squares` is the mean; any other is an ordinary series' median.
     """
 
     horizon: int
@@ -100,12 +99,12 @@ class ErrorScale:
         for kind in np.unique(features.intermittent.astype(int)):
             own = features.intermittent == kind
             credence = weight[own].sum() / (weight[own].sum() + 50)
-            standard = (values[own] / sizes[own]).clip(-_LARGEST_ERROR, _LARGEST_ERROR)
-            mean = np.average(standard, weights=sizes[own])
+            standard, largest = values[own] / sizes[own], _LARGEST_ERROR * np.maximum(sizes[own], 2)
+            mean = values[own].clip(-largest, largest).sum() / sizes[own].sum()
             centres[kind] = credence * np.median(standard), credence * mean
             around, offsets = standard - centres[kind, 0], np.tile(STANDARD, (len(standard), 1))
             shapes[kind] = np.sort(STANDARD * calibrate(around, offsets, weight[own].sum()))
-        centres[0, int(least_squares)] = 0
+        centres[(slice(None), 1) if least_squares else (0, 0)] = 0
         # Few errors, which also made the model's choices, understate those to come.
         powers[-2] += np.log1p(4.5 / (evidence + 1))
         return cls(horizon, powers, factors, centres, least_squares, shapes)
