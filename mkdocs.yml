@@ -1,5 +1,10 @@
 site_name: skts
-theme: readthedocs
+theme:
+  name: readthedocs
+  # Code is coloured at build time, so the pages need no network.
+  highlightjs: false
+markdown_extensions:
+  - codehilite: {noclasses: true, guess_lang: false}
 exclude_docs: |
   *.jsonl
   scripts/

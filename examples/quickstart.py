@@ -18,6 +18,6 @@ weights = ", ".join(f"{member} {weight:.2f}" for member, weight in forecaster.sh
 print(f"The ensemble's weights: {weights}")
 
 figure = plot_forecast(past, forecast, intervals, truth)
-figure.supxlabel(f"StarForecaster is an ensemble, here of {weights}", fontsize="medium")
+figure.suptitle(f"StarForecaster's ensemble: {weights}")
 figure.savefig("quickstart.png")
 print("The plot is in quickstart.png")
