@@ -14,10 +14,10 @@ import torch
 from skts.data.dataset import WindowDataset
 from skts.data.layout import Layout
 from skts.data.panel import Panel, spans
+from skts.data.patterns.statistics import NEVER, Reader
+from skts.data.patterns.zeros import since_launch
 from skts.data.scaling import Scaler
 from skts.data.seasons import with_calendar
-from skts.data.statistics import NEVER, Reader
-from skts.data.zeros import since_launch
 from skts.learning import sizing
 from skts.learning.config import FitConfig
 from skts.learning.effects import fit_effects

@@ -8,12 +8,12 @@ from typing import Any, Self
 import numpy as np
 
 from skts.data.dataset import WindowDataset
-from skts.data.history import History
 from skts.data.layout import Layout
 from skts.data.origins import Origins
 from skts.data.panel import Panel
-from skts.data.statistics import Reader, SeriesStatistics, first_negatives
-from skts.data.zeros import LATEST_ROWS
+from skts.data.patterns.history import History
+from skts.data.patterns.statistics import Reader, SeriesStatistics, first_negatives
+from skts.data.patterns.zeros import LATEST_ROWS
 from skts.learning.effects import Effects
 from skts.learning.ensemble.weights import ZERO_SHOT, Weights
 from skts.learning.learners.fitted import FittedMembers

@@ -10,7 +10,7 @@ import torch
 from skts.data.layout import Layout
 from skts.data.origins import Origins
 from skts.data.panel import Panel
-from skts.data.statistics import NEVER, SeriesStatistics
+from skts.data.patterns.statistics import NEVER, SeriesStatistics
 from skts.data.tables import plain
 from skts.learning.config import FitConfig
 from skts.learning.learners.fitted import numeric

@@ -5,9 +5,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from skts.data.history import History
 from skts.data.origins import Origins
 from skts.data.panel import Panel
+from skts.data.patterns.history import History
 from skts.data.scaling import Scaler
 from skts.data.windows import Windows
 from skts.learning import sizing

@@ -9,9 +9,9 @@ from typing import Any, Self
 
 from skts.data.layout import Layout
 from skts.data.panel import Panel
+from skts.data.patterns.statistics import Reader, SeriesStatistics
 from skts.data.scaling import Scaler
 from skts.data.seasons import calendar_periods
-from skts.data.statistics import Reader, SeriesStatistics
 from skts.data.time_axis import TimeAxis
 from skts.learning.effects import Effects
 from skts.learning.ensemble.weights import Weights

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from skts.data.origins import Origins
-from skts.data.statistics import SeriesStatistics
+from skts.data.patterns.statistics import SeriesStatistics
 from skts.learning.ensemble.weights import Weights
 
 NAMES = ("star", "linear", "seasonal-median", "zero_shot")

@@ -8,7 +8,7 @@ import pandas as pd
 from skts.files.cells import CellKind, identity
 from skts.files.messages import option
 from skts.files.parse.clocks import on_clock_of
-from skts.files.schema.history import History
+from skts.files.schema.history import PastRows
 from skts.files.schema.labelling import Labelled
 from skts.files.schema.series import with_times
 from skts.files.table import Table
@@ -55,7 +55,7 @@ def known_columns(rows: Labelled, past: Labelled) -> dict[str, str]:
 
 
 def read_future(
-    rows: Labelled, known: dict[str, str], history: History, dated: bool
+    rows: Labelled, known: dict[str, str], history: PastRows, dated: bool
 ) -> pd.DataFrame:
     """Parse the `known` columns. Rows that are not `dated` follow the end of their series."""
     past = history.frame

@@ -15,7 +15,7 @@ _COUNT = "count"
 
 
 @dataclass(frozen=True)
-class History:
+class PastRows:
     """A row for each series and step, the columns to forecast, and the file's decimal mark."""
 
     frame: pd.DataFrame
@@ -23,7 +23,7 @@ class History:
     decimal: str | None
 
 
-def read_history(rows: Labelled, known: list[str]) -> History:
+def read_history(rows: Labelled, known: list[str]) -> PastRows:
     """Parse the columns that are of use; the `known` ones are covariates."""
     table, request, source = rows.table, rows.request, rows.table.source
     named = _named_targets(rows)
@@ -67,7 +67,7 @@ def read_history(rows: Labelled, known: list[str]) -> History:
     regular = rows.on_grid(frame, order, targets, averaged)
     zeros = request.combine in ("sum", "count")
     notices.warn_of_ends((frame if zeros else regular)[targets], source, zeros)
-    return History(regular, targets, decimal)
+    return PastRows(regular, targets, decimal)
 
 
 def _averaged(rows: Labelled, frame: pd.DataFrame, targets: list[str]) -> list[str]:

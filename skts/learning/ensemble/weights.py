@@ -13,9 +13,9 @@ import numpy as np
 from scipy import sparse
 from scipy.special import softmax
 
-from skts.data.history import History
 from skts.data.origins import Origins
-from skts.data.statistics import SeriesStatistics
+from skts.data.patterns.history import History
+from skts.data.patterns.statistics import SeriesStatistics
 from skts.learning.learners.naive import BASELINES, repeats_plainly, suited_baseline
 from skts.learning.uncertainty.quantiles import step_knots
 

@@ -8,9 +8,9 @@ import torch
 
 from skts.data import gaps
 from skts.data.dataset import Batch, WindowDataset, WindowIndex, WindowShape
-from skts.data.history import History
 from skts.data.layout import Layout
 from skts.data.panel import Panel
+from skts.data.patterns.history import History
 from skts.data.scaling import LARGEST, Scaler
 from skts.networks.module import ForecastModule
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skts.data.history import History
 from skts.data.origins import by_phase, mean_of, median_of
+from skts.data.patterns.history import History
+from skts.data.patterns.statistics import SeriesStatistics
 from skts.data.seasons import calendar_periods
-from skts.data.statistics import SeriesStatistics
 from skts.learning.learners import ridge
 from skts.learning.learners.protocol import Earlier, Learned, finished
 from skts.networks.module import ModuleConfig

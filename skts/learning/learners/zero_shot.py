@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skts.data.history import History
+from skts.data.patterns.history import History
 from skts.data.seasons import with_calendar
 from skts.learning.uncertainty.quantiles import QuantileForecast
 from skts.learning.zero_shot import model as zero_shot

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from skts.data.history import History
 from skts.data.origins import mean_of
+from skts.data.patterns.history import History
 from skts.learning.uncertainty.quantiles import STANDARD
 from skts.learning.zero_shot.model import LEVELS
 

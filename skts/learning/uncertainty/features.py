@@ -5,8 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from skts.data.history import History
 from skts.data.origins import by_phase, mean_of
+from skts.data.patterns.history import History
 from skts.data.scaling import LARGEST, Scaler
 
 # A ratio's logarithm stops falling here, so that a dead calm leaves a band of some width.

@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 import torch
 
-from skts.data.history import History
 from skts.data.origins import mean_of
+from skts.data.patterns.history import History
 from skts.learning.uncertainty.features import VolatilityFeatures, at_phase, context_length, faded
 from skts.learning.uncertainty.quantiles import STANDARD, step_knots
 from skts.learning.uncertainty.scale import ErrorScale

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from skts.data.history import History
+from skts.data.patterns.history import History
 from skts.learning.uncertainty.calibration import calibrate
 from skts.learning.uncertainty.features import VolatilityFeatures
 from skts.learning.uncertainty.quantiles import STANDARD, QuantileForecast, step_knots

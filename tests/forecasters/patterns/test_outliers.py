@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from skts import LinearForecaster, backtest
-from skts.data.outliers import clean as clean_rows
-from skts.data.outliers import jump_limits
+from skts.data.patterns.outliers import clean as clean_rows
+from skts.data.patterns.outliers import jump_limits
 from tests.data.samples import noise
 from tests.forecasters.tiny import tiny
 

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from skts.data.origins import Origins, mean_of, median_of, whole_series
-from skts.data.outliers import Cleaned, clean, jump_limits
 from skts.data.panel import Panel
+from skts.data.patterns.outliers import Cleaned, clean, jump_limits
+from skts.data.patterns.zeros import LATEST_ROWS, before_launch, is_intermittent
 from skts.data.seasons import calendar_periods, commonest, find_seasons
 from skts.data.time_axis import TimeAxis
-from skts.data.zeros import LATEST_ROWS, before_launch, is_intermittent
 
 NEVER = np.iinfo(np.int64).max
 _GROWTH_ROWS = 8192

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from skts.data.origins import Origins
-from skts.data.statistics import Reader, SeriesStatistics
+from skts.data.patterns.statistics import Reader, SeriesStatistics
 
 
 @dataclass(frozen=True)

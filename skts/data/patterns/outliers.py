@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 
 from skts.data.origins import by_phase, mean_of, median_of
-from skts.data.zeros import before_launch, since_stop
+from skts.data.patterns.zeros import before_launch, since_stop
 
 # A series with more large moves than this has them as its habit, which a model can learn.
 _FEW = 16

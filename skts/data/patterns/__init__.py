@@ -1,0 +1,1 @@
+"""What is read from each series: its statistics, its outliers and its zeros."""
