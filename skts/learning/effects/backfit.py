@@ -97,11 +97,15 @@ def _validated(
     best = forecast(priors)
     sources = [t.bases[0].source if t.owner == "calendar" else t.owner for t in stage.terms]
     sources += stage.scaled
-    for source in dict.fromkeys(compress(sources[::-1], ~np.isnan(priors[::-1, 0]))):
+    for source in dict.fromkeys(sources[::-1]):
         own = np.array([each == source for each in sources])
-        without = forecast(fewer := np.where(own[:, None], np.nan, priors))
-        if not improves(best[0], without[0], occasional[own].any()):
-            priors, best = fewer, without
+        # First its bends and crossings, which must beat its plain effect, and then all of it.
+        for part in (own & ~stage.named, own) if (own & stage.named).any() else (own,):
+            if np.isnan(priors[part]).all():
+                continue
+            without = forecast(fewer := np.where(part[:, None], np.nan, priors))
+            if not improves(best[0], without[0], occasional[part].any()):
+                priors, best = fewer, without
     coefficients = solve(H.sum(0), g.sum(0), sizes, priors)
     # A date that several folds have must not owe its effect to one, as to a moving feast.
     bound = 1.5 * np.where(once, np.inf, best[2] * np.sign(coefficients)).min(0).clip(min=0)
