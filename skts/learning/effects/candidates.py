@@ -52,8 +52,8 @@ def _ring(source: str, knots: int) -> Basis:
     return Basis("ring", source, np.arange(knots))
 
 
-def calendar_terms(rows: Regressors) -> list[Term]:
-    """Places in the year and in the month, from sharp to smooth."""
+def year_terms(rows: Regressors) -> list[Term]:
+    """Places in the year, from sharp to smooth."""
     days, step = np.ptp(rows.times.day[rows.time]), rows.times.span.max()
     bases = []
     if days >= YEARLY_DAYS and step <= LONGEST_STEP:
@@ -67,12 +67,22 @@ def calendar_terms(rows: Regressors) -> list[Term]:
             latest = year_fraction(rows.times)[rows.times.day > rows.times.day[-1] - 364]
             bases.append(Basis("nearest", "year", np.sort(latest)))
         bases.append(_ring("year", 52))
-    if days >= MONTHLY_DAYS and step <= 7:
-        if step == 1:
-            # The earlier wins while every 1st seen has been a working day.
-            bases += [levels("day of month", 31), levels("working day", np.arange(-3, 5))]
-        bases.append(_ring("month", 6))
     return [Term("calendar", (basis,)) for basis in bases]
+
+
+def month_terms(rows: Regressors, holidays: Holidays | None, residual: np.ndarray) -> list[Term]:
+    """Places in the month. Dates and working days mostly coincide, so the better fit goes first."""
+    if np.ptp(rows.times.day[rows.time]) < MONTHLY_DAYS or rows.times.span.max() > 7:
+        return []
+
+    def explained(basis: Basis) -> float:
+        columns, values = (each[:, 0] for each in basis.entries(rows, holidays))
+        sums, counts = np.bincount(columns, values * residual), np.bincount(columns, values)
+        return float(np.sum(sums**2 / counts.clip(min=1)))
+
+    days = [levels("day of month", 31), levels("working day", np.arange(-3, 5))]
+    bases = sorted(days, key=explained, reverse=True) if rows.times.span.max() == 1 else []
+    return [Term("calendar", (basis,)) for basis in (*bases, _ring("month", 6))]
 
 
 def holiday_terms(rows: Regressors, holidays: Holidays) -> list[Term]:

@@ -124,13 +124,14 @@ def _fit(
     rows, holidays = sample.rows, effects.holidays
     terms = candidates.covariate_terms(rows, effects.covariates, data.categorical)
     terms += candidates.holiday_terms(rows, holidays) if holidays else []
-    terms += candidates.calendar_terms(rows) if calendar else []
+    terms += candidates.year_terms(rows) if calendar else []
     terms = [term for term in terms if term.size <= WIDE or not quick]
     cells = len(sample) * (sum(term.size for term in terms) + int(data.phase.max()) + 1)
     block = data.block * -(-cells // (data.block * _LEVEL_CELLS))
     level = LocalLevel(sample, data.phase, block, effects.multiplies)
     total, held_out = np.zeros((2, len(sample)))
     level.refit(total, 3)
+    terms += candidates.month_terms(rows, holidays, level.residual) if calendar else []
     errors, series = ForecastErrors(sample, level, data), level.channels // len(effects.targets)
 
     def fitted(unit: np.ndarray) -> Stage:
