@@ -15,7 +15,18 @@ from skts.learning.zero_shot.simulation.processes import Stock
 from skts.learning.zero_shot.simulation.series import simulate
 from skts.networks import zero_shot as network
 
-RELEASED = {"everyday-1": "3fc0a02cf39320ff4bd3b56054457ca4c123030ef7e402f576387824d5acccb5"}
+RELEASED = {
+    "everyday-1": "3fc0a02cf39320ff4bd3b56054457ca4c123030ef7e402f576387824d5acccb5",
+    "everyday-2": "c95fea06fe0a5747d4ad2078c46c666929ae9650ce7e7090713bd095abfdd9c8",
+}
+PINNED = {
+    "everyday-1": [[83.9171, 96.7874, 90.9107], [-0.6892, 3.9309, -1.0964], [0.0, 1.2593, 0.2647]],
+    "everyday-2": [
+        [84.3308, 95.6882, 90.9721],
+        [-0.7968, 3.1592, -1.986],
+        [0.0009, 0.9965, 0.2645],
+    ],
+}
 every_kind = pytest.mark.parametrize("kind", KINDS, ids=lambda kind: f"{kind.periods}{kind.year}")
 
 
@@ -39,10 +50,11 @@ def assert_same(got, wanted, history):
 def test_released_weights_are_never_replaced():
     files = {path.stem: path.read_bytes() for path in WEIGHTS.iterdir()}
     assert {name: hashlib.sha256(data).hexdigest() for name, data in files.items()} == RELEASED
-    assert max(map(len, files.values())) < 3e6
+    assert sum(map(len, files.values())) < 3e6
 
 
-def test_released_weights_forecast_what_they_did():
+@pytest.mark.parametrize("name", RELEASED)
+def test_released_weights_forecast_what_they_did(name):
     """Saved models name their weights, so the features must not change under them."""
     time = np.arange(400)
     noise = np.sin(time**2)
@@ -51,10 +63,9 @@ def test_released_weights_forecast_what_they_did():
         np.where(time % 50 == 7, np.nan, noise.cumsum() - 5),
         np.floor(3 * noise - 1).clip(0),
     ]
-    quantiles, mean = load("everyday-1").forecast(np.array(history), (24, 168), 30)
+    quantiles, mean = load(name).forecast(np.array(history), (24, 168), 30)
     got = np.c_[quantiles[:, 0, MEDIAN], quantiles[:, -1, -3], mean[:, -1]]
-    pinned = [[83.9171, 96.7874, 90.9107], [-0.6892, 3.9309, -1.0964], [0.0, 1.2593, 0.2647]]
-    np.testing.assert_allclose(got, pinned, atol=2e-3)
+    np.testing.assert_allclose(got, PINNED[name], atol=2e-3)
 
 
 def test_unknown_weights_say_to_upgrade():
@@ -114,6 +125,25 @@ def test_a_longer_forecast_starts_with_the_shorter(stock):
     history, _ = draw(stock, KINDS[2], 20, 60)
     longer = [part[:, :18] for part in load().forecast(history, (12,), 500)]
     assert_same(longer, load().forecast(history, (12,), 18), history)
+
+
+def test_with_coarser_copies_a_longer_forecast_starts_with_the_shorter(stock):
+    history, _ = draw(stock, KINDS[12], 4, 5000)
+    longer = [part[:, :18] for part in load().forecast(history, (288, 2016), 500)]
+    assert_same(longer, load().forecast(history, (288, 2016), 18), history)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("periods", [(), (24, 168), (7, 365), (288, 2016), (1601,)])
+def test_coarser_copies_of_awkward_rows_give_sorted_finite_quantiles(periods):
+    values = [0, 0, 1, -1, 5, 1e-300, 1e300, -1e308, 1e308, np.nan, np.inf]
+    history = np.random.default_rng(0).choice(values, (6, 4000))
+    history[0], history[1], history[2, 100:], history[3] = 0, np.nan, np.nan, 7
+    quantiles, mean = load().forecast(history, periods, 30)
+    assert np.isfinite(quantiles).all()
+    assert np.isfinite(mean).all()
+    assert (quantiles[..., 1:] >= quantiles[..., :-1]).all()
+    np.testing.assert_allclose(quantiles[3], 7)
 
 
 def test_missing_last_rows_are_forecast_over(stock):

@@ -25,11 +25,11 @@ def few_kinds():
 
 @pytest.fixture(scope="module")
 def examples():
-    return pool(np.random.default_rng(2**40), 600)
+    return pool(np.random.default_rng(2**40), 600, True)
 
 
 def command(out, *options):
-    return CliRunner().invoke(app, ["--out", str(out), "--rounds", "3", *options])
+    return CliRunner().invoke(app, ["--out", str(out), "--rounds", "12", *options])
 
 
 def test_a_wander_forgets_at_its_pace():
@@ -53,7 +53,7 @@ def test_soap_finds_the_least_squares_solution_of_correlated_inputs():
 
 @pytest.mark.slow
 def test_the_seed_decides_the_examples(examples):
-    again, other = (pool(np.random.default_rng(seed), 600) for seed in (2**40, 1))
+    again, other = (pool(np.random.default_rng(seed), 600, True) for seed in (2**40, 1))
     assert all(map(torch.equal, examples, again))
     assert not torch.equal(examples[0][:100], other[0][:100])
     assert all(part.isfinite().all() for part in examples)
@@ -71,18 +71,18 @@ def test_training_learns_and_the_shipped_weights_have_learnt_more(examples, monk
 
 @pytest.mark.slow
 def test_a_stopped_run_goes_on_to_the_same_weights(tmp_path, monkeypatch, examples):
-    def few(rng, size):
-        rows = rng.choice(len(examples[0]), 50)
+    def few(rng, size, finishing):
+        rows = rng.choice(len(examples[0]), 20)
         return [part[rows] for part in examples]
 
     def stopping(run, advance=training.Pretraining.advance):
-        if run.rounds == 2:
+        if run.rounds == 11:
             raise KeyboardInterrupt
         return advance(run)
 
     monkeypatch.setattr(training, "pool", few)
     state = torch.get_rng_state()
-    assert "3/3" in command(tmp_path / "whole").output
+    assert "13/13" in command(tmp_path / "whole").output
     with monkeypatch.context() as patch:
         patch.setattr(training.Pretraining, "advance", stopping)
         assert command(tmp_path / "parts").exit_code == 130
@@ -90,8 +90,8 @@ def test_a_stopped_run_goes_on_to_the_same_weights(tmp_path, monkeypatch, exampl
     assert refused.exit_code == 1
     assert "--seed 0" in refused.output
     resumed = command(tmp_path / "parts")
-    assert "2/3" in resumed.output
-    assert "0/3" not in resumed.output
+    assert "11/13" in resumed.output
+    assert "0/13" not in resumed.output
     assert (tmp_path / "parts").read_bytes() == (tmp_path / "whole").read_bytes()
     assert {path.name for path in tmp_path.iterdir()} == {"whole", "parts"}
     assert torch.equal(state, torch.get_rng_state())

@@ -10,7 +10,7 @@ from skts.learning.zero_shot.features.summary import LONGEST, context, usable_pe
 RESOLUTIONS = (24, 6)  # the steps to which the shorter period is brought down
 FEWEST = 48  # rows that a copy must have
 # A copy's weight far ahead: usually, and if it is the first to hold the longest period twice.
-SHARE, REVEALING = 0.45, 0.9
+SHARE, REVEALING = 0.45, 0.95
 
 Prediction = tuple[np.ndarray, np.ndarray]  # (rows, steps, levels) quantiles, (rows, steps) means
 

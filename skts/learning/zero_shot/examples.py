@@ -1,5 +1,7 @@
 """Pools of simulated training examples, and the loss on them."""
 
+from dataclasses import replace
+
 import numpy as np
 import torch
 from torch import Tensor
@@ -17,11 +19,11 @@ STEPS = 12  # scored of each series
 _LEVELS, _MASSES = (torch.tensor(part, dtype=torch.float32) for part in (LEVELS, MASSES))
 
 
-def pool(rng: np.random.Generator, size: int) -> list[Tensor]:
+def pool(rng: np.random.Generator, size: int, finishing: bool = False) -> list[Tensor]:
     """About `size` examples of all kinds: the network's inputs, then what the loss needs."""
     stock, kinds = Stock(rng), [*KINDS, *(other_kind(rng) for _ in range(OTHERS))]
     total, parts = sum(kind.share for kind in kinds), []
-    for kind in kinds:
+    for kind in (replace(each, finishing=finishing) for each in kinds):
         rows = size * kind.share / total
         batches = int(np.ceil(rows / (500 if kind.year < 100 else 200)))
         for place in (np.arange(batches) + rng.random(batches)) / batches:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,14 +19,19 @@ from skts.learning.zero_shot.features.summary import Summary, context, reach, us
 if TYPE_CHECKING:
     from skts.networks.zero_shot import ZeroShotNetwork
 
-LATEST = "everyday-1"
-WITHOUT_COPIES = {"everyday-1"}  # released before coarser copies were read
+LATEST = "everyday-2"
+UNAIDED = {"everyday-1"}  # released before coarser copies, `_limit_pace` and `confirmed`
+# A history of under BRIEF rows without a period, as of years, shows none of what later weights
+# learnt. The first weights gave more of their training to such series, and forecast them better.
+BRIEF, FOR_BRIEF = 48, {"everyday-2": "everyday-1"}
 LEVELS = np.array([0.01, 0.025, 0.05, *(np.arange(1, 10) / 10), 0.95, 0.975, 0.99])
 MEDIAN = len(LEVELS) // 2
 WEIGHTS = Path(__file__).parent / "weights"
 # The probability that each quantile stands for, by the trapezoid rule.
 MASSES = np.diff([0, *(LEVELS[1:] + LEVELS[:-1]) / 2, 1])
 FEW_SALES = 4
+# Beyond its range, a median moves by at most PACE ranges in the history's length, or in SPELL rows.
+PACE, SPELL = 1.5, 48
 # At most so many values of history, so many rows and so many steps are worked on at once.
 _VALUES, _ROWS, _STEPS = 100_000, 512, 8192
 
@@ -71,7 +77,13 @@ class ZeroShotModel:
         quantiles = np.empty((len(history), steps, len(LEVELS)))
         mean = np.empty((len(history), steps))
         copies, fine = self._copies(periods), usable_periods(periods)
-        for rows, length, chosen in _chunks(history, copies, context(fine), steps):
+        seen = np.isfinite(history)
+        lengths = np.where(seen.any(1), history.shape[1] - seen.argmax(1), 0)
+        brief = (lengths < BRIEF) & (not fine and self.name in FOR_BRIEF)
+        if brief.any():
+            earlier = load(FOR_BRIEF[self.name])
+            quantiles[brief], mean[brief] = earlier.forecast(history[brief], (), steps)
+        for rows, length, chosen in _chunks(lengths, ~brief, copies, context(fine), steps):
             part = history[rows, -length:]
             if not chosen:
                 quantiles[rows], mean[rows] = self._plain(part, fine, steps)
@@ -85,7 +97,7 @@ class ZeroShotModel:
         return quantiles, mean
 
     def _copies(self, periods: tuple[int, ...]) -> list[CoarseCopy]:
-        if self.name in WITHOUT_COPIES:
+        if self.name in UNAIDED:
             return []
         return coarse_copies(tuple(sorted({int(each) for each in periods if each > 1}))[:2])
 
@@ -104,6 +116,8 @@ class ZeroShotModel:
         """The network's forecast from the rows that it can read."""
         history = history[:, -context(periods) :]
         summary, stride = summarise(history, periods), _STEPS // len(history)
+        if self.name not in UNAIDED:
+            summary = replace(summary, exact=summary.exact * summary.confirmed())
         ahead = np.split(np.arange(1, steps + 1), range(stride, steps, stride))
         parts = [self._at(summary, summary.delay + part, history) for part in ahead]
         if len(parts) == 1:
@@ -136,6 +150,8 @@ class ZeroShotModel:
         with torch.inference_mode():
             outputs = self._network(*(torch.from_numpy(part) for part in inputs))
         quantiles, of_means = (part.numpy() for part in outputs)
+        if self.name not in UNAIDED:
+            _limit_pace(quantiles, summary, steps)
         # A constant, however short, is its own forecast.
         exact = np.where(summary.scale.spread > NO_SPREAD, summary.exact, 1)
         if exact.any():
@@ -147,15 +163,14 @@ class ZeroShotModel:
 
 
 def _chunks(
-    history: np.ndarray, copies: list[CoarseCopy], read: int, steps: int
+    lengths: np.ndarray, wanted: np.ndarray, copies: list[CoarseCopy], read: int, steps: int
 ) -> Iterator[tuple[np.ndarray, int, list[CoarseCopy]]]:
     """Rows to work on together, the length of the longest, and the copies that they can fill.
 
     Rows of like length go together, so that little padding is worked on.
     """
-    seen = np.isfinite(history)
-    lengths = np.where(seen.any(1), history.shape[1] - seen.argmax(1), 0)
     order = np.argsort(-lengths, kind="stable")
+    order = order[wanted[order]]
     while len(order):
         length = max(int(lengths[order[0]]), 2)
         chosen = [copy for copy in copies if length >= copy.fewest]
@@ -174,6 +189,20 @@ def _times(quantiles: np.ndarray, mean: np.ndarray, size: np.ndarray) -> Predict
             part *= factor
         part.clip(-largest, largest, out=part)
     return quantiles, mean
+
+
+def _limit_pace(quantiles: np.ndarray, summary: Summary, steps: np.ndarray) -> None:
+    """Hold back, in place, a forecast that runs away, as when a brief surge is compounded."""
+    least, most = summary.extremes.T[..., None]
+    length = np.minimum(summary.seen.sum(1, keepdims=True), SPELL)
+    # A season's peak may pass the last one by a whole cycle's growth.
+    allowed = PACE * (most - least) * np.maximum(steps, max(summary.periods, default=1)) / length
+    for sign, edge in (1, most), (-1, least):
+        excess = sign * (quantiles[..., MEDIAN] - edge)
+        rows, columns = at = np.nonzero(excess > allowed)
+        # Quantiles within the range stay, and those beyond the median move as far as it does.
+        parts = (sign * (quantiles[at] - edge[rows]) / excess[rows, columns, None]).clip(0, 1)
+        quantiles[at] -= sign * (excess - allowed)[rows, columns, None] * parts
 
 
 def _sparse_mean(

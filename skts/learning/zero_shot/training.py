@@ -17,8 +17,9 @@ from skts.learning.zero_shot.optimizer import Soap
 from skts.networks.zero_shot import ZeroShotNetwork
 
 BATCH, RATE, DECAY = 1024, 1.3e-3, 0.03
+FINISHING_RATE = 5e-4
 WARM_UP = 100  # updates
-# Shares of the run, and of RATE at each: level, then falling.
+# Shares of a stage, and of its rate at each: level, then falling.
 SCHEDULE = (0, 0.25, 1), (1, 1, 0)
 REUSE = 3  # a round trains on its own series and on those of the rounds just before it
 
@@ -31,6 +32,11 @@ class Plan:
     series: int = 32768  # simulated in each round
     seed: int = 0
     start: str = "everyday-1"  # the shipped weights to go on from, or "random"
+
+    @property
+    def total(self) -> int:
+        """All rounds: for every twelve, one more finishes the weights on plainer series."""
+        return self.rounds + self.rounds // 12
 
 
 class Pretraining:
@@ -49,9 +55,15 @@ class Pretraining:
     def advance(self) -> float:
         """Train for one round, and return its mean score."""
         plan, number = self.plan, self.rounds
+        finishing = number >= plan.rounds
+        first, end = (plan.rounds, plan.total) if finishing else (0, plan.rounds)
+        if number == plan.rounds:  # the finish starts afresh, from weights as they would be saved
+            self.network.half().float()
+            self.optimizer, self.updates = Soap(self.network.parameters(), DECAY), 0
         self._pools = {
-            old: self._pools.get(old) or pool(np.random.default_rng([plan.seed, old]), plan.series)
-            for old in range(max(number - REUSE + 1, 0), number + 1)
+            old: self._pools.get(old)
+            or pool(np.random.default_rng([plan.seed, old]), plan.series, finishing)
+            for old in range(max(number - REUSE + 1, first), number + 1)
         }
         parts = [torch.cat(part) for part in zip(*self._pools.values(), strict=True)]
         order = np.random.default_rng([plan.seed, number, 1]).permutation(len(parts[0]))
@@ -61,9 +73,10 @@ class Pretraining:
             value.backward()
             torch.nn.utils.clip_grad_norm_(self.network.parameters(), 0.1, error_if_nonfinite=True)
             self.updates += 1
-            done = (number + index / len(batches)) / plan.rounds
+            done = (number - first + index / len(batches)) / (end - first)
             share = float(np.interp(done, *SCHEDULE))
-            self.optimizer.step(RATE * min(self.updates / WARM_UP, share), self.updates)
+            rate = FINISHING_RATE if finishing else RATE
+            self.optimizer.step(rate * min(self.updates / WARM_UP, share), self.updates)
             scores.append(score.item())
         self.rounds += 1
         return float(np.mean(scores))
@@ -96,8 +109,8 @@ def train(out: Path, plan: Plan) -> None:
     if checkpoint.exists():
         run.restore(checkpoint)
     run.save(checkpoint)  # so that a folder that cannot be written fails at once
-    with tqdm(total=plan.rounds, initial=run.rounds, unit="round") as bar:
-        while run.rounds < plan.rounds:
+    with tqdm(total=plan.total, initial=run.rounds, unit="round") as bar:
+        while run.rounds < plan.total:
             bar.set_postfix(loss=f"{run.advance():.3f}", refresh=False)
             run.save(checkpoint)
             bar.update()

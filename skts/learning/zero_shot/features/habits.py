@@ -11,7 +11,7 @@ LAGS = (96, 240)
 def habits(
     values: np.ndarray, adjusted: np.ndarray, seen: np.ndarray, zeros: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The quantiles of the values at LEVELS, and the features. `adjusted` lacks the seasons."""
+    """The quantiles at 0, LEVELS and 1, and the features. `adjusted` lacks the seasons."""
     known = seen.astype(np.float32)
     both = pairs(known)
     ranks = ranked(values, seen, (0, *LEVELS, 1))
@@ -52,7 +52,7 @@ def habits(
         np.log(1 + np.concatenate(counts, 1, dtype=np.float32)) / 2,
         squashed(np.concatenate(sizes, 1) / 2),
     ]
-    return ranks[:, 1:-1], np.concatenate(features, 1)
+    return ranks, np.concatenate(features, 1)
 
 
 def _since(events: np.ndarray, never: np.ndarray) -> np.ndarray:

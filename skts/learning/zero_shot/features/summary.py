@@ -71,6 +71,7 @@ class Summary:
     anchors: np.ndarray
     repeats: list[Repeats]  # for each of two periods
     quantiles: np.ndarray
+    extremes: np.ndarray  # (rows, 2): the least and the largest value
     exact: np.ndarray  # 1 where a line and the seasons leave nothing over, falling to 0
     sparsity: np.ndarray
     rates: np.ndarray  # plain means of the values, as shares of `scale.size`
@@ -90,6 +91,15 @@ class Summary:
             moves.append(usual_size(self.path - path, self.seen & seen & (before >= 0)) + 0.01)
         power = np.log(moves[1] / moves[0]) / np.log(long / short)
         return (1.5 * power - 0.1).clip(0, 0.5)
+
+    def confirmed(self) -> np.ndarray:
+        """A column: whether each season that was found came round twice. One cycle always fits."""
+        count = self.seen.sum(1)
+        fine = [
+            (count >= 2 * part.shape[1]) | (np.abs(part[..., 0]).max(1) < 0.5)
+            for part in self.phases
+        ]
+        return np.all(fine, 0)[:, None]
 
     def rates_at(self, steps: np.ndarray) -> np.ndarray:
         """Plain means for (rows, steps): over fading windows, and at each season's phase."""

@@ -1,6 +1,7 @@
 """What series do beyond a level, a trend and smooth seasons. Values are near 1."""
 
 import numpy as np
+from scipy.special import ndtr
 
 from skts.learning.zero_shot.features.rows import carried
 from skts.learning.zero_shot.simulation.kinds import SeriesKind
@@ -30,7 +31,7 @@ def off_seasons(draw: Draws, kind: SeriesKind, values: np.ndarray) -> np.ndarray
     return values * (rest + (1 - rest) * (np.floor(inside) / ramp).clip(0, 1))
 
 
-def refills(draw: Draws, kind: SeriesKind, values: np.ndarray) -> np.ndarray:
+def refills(draw: Draws, kind: SeriesKind, values: np.ndarray, now: int) -> np.ndarray:
     """A stock that runs down and is filled again, or a total that is reset."""
     used = np.exp(draw.noise() * draw.size(0.01, 0.6)).cumsum(1)
     # When the stock is low, or at no fixed time, or on a schedule.
@@ -42,7 +43,10 @@ def refills(draw: Draws, kind: SeriesKind, values: np.ndarray) -> np.ndarray:
     used -= carried(used, due)
     used /= used.max(1, keepdims=True) + 1e-6
     stock = np.where(draw.chance(0.65), 1 - used * draw.uniform(0.4, 1.1), used)
-    return (stock + draw.noise() * draw.size(0.002, 0.05) * draw.chance(0.6)).clip(0)
+    stock = (stock + draw.noise() * draw.size(0.002, 0.05) * draw.chance(0.6)).clip(0)
+    # A decline that was never refilled must not come to promise a refill.
+    shown = due[:, now // 4 + 1 : now].any(1, keepdims=True) | (not kind.finishing)
+    return np.where(shown, stock, values)
 
 
 def machines(draw: Draws, kind: SeriesKind, values: np.ndarray) -> np.ndarray:
@@ -64,6 +68,19 @@ def totals(draw: Draws, kind: SeriesKind, values: np.ndarray) -> np.ndarray:
     rate = rate * np.where(draw.chance(0.5), np.abs(values).clip(0, 20), 1)
     rate *= draw.time >= draw.uniform(-0.6, 0.5) * draw.length
     return draw.rng.poisson(rate * np.exp(draw.noise() * draw.size(0.03, 0.7))).cumsum(1)
+
+
+def plain(draw: Draws, kind: SeriesKind, now: int) -> np.ndarray:
+    """Noise on a level or on a straight line, which may run through zero; some turn stormy."""
+    noise = draw.noise(0.1)
+    noise = np.where(draw.chance(0.3), (ndtr(noise) - 0.5) * 12**0.5, noise)
+    stormy = draw.spell(draw.moment(now), draw.size(50, 5000)) & draw.chance(0.25 * (now > 40))
+    noise *= np.where(stormy, draw.size(2, 12) ** draw.sign(0.8), 1)
+    change = draw.size(3, 1000) * draw.sign(0.4) * draw.chance(0.35)
+    values = noise + change * ((draw.time - now) / now + (change > 0))
+    for period in kind.periods[:1]:
+        values += draw.profile(period) * draw.size(0.5, 20) * draw.chance(0.3)
+    return values + draw.size(3, 100) * draw.sign(0.9) + np.abs(change) * draw.size(0.01, 3)
 
 
 def _period(draw: Draws, kind: SeriesKind) -> int:

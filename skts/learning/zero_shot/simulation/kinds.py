@@ -15,6 +15,7 @@ class SeriesKind:
     horizon: int  # the usual one
     share: float  # of the training series
     found: bool = False  # whether the longest period was found in the values, not the calendar
+    finishing: bool = False  # whether for the last rounds, which dwell on the plainest series
 
 
 KINDS = (

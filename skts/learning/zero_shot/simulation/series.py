@@ -1,6 +1,7 @@
 """Whole simulated series: a path, what befalls it, and how it is recorded."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -32,6 +33,10 @@ def simulate(
     path -= path[:, max(length - 12, 0) : length].mean(1, keepdims=True)
     shocks = _shocks(draw, kind, noise, length) * (~is_market | draw.chance(0.15))
     values = _observed(draw, kind, path, shocks, length)
+    if kind.finishing:
+        share = 0.22 if kind.year > 12 else 0.12 if kind.year == 12 else 0.03
+        plain = np.flatnonzero(draw.chance(share))
+        values[plain] = behaviours.plain(Draws(stock, len(plain), draw.length), kind, length)
     return _with_gaps(stock, values[:, :length]), values[:, length:]
 
 
@@ -130,7 +135,7 @@ def _observed(
     lumpy = draw.chance(0.4)[rows] & (rate[:, :now].mean(1, keepdims=True) < 1)
     values[rows] = counts * np.where(lumpy, lots, 1)
 
-    behave(behaviours.refills, 0.02 * often)
+    behave(partial(behaviours.refills, now=now), 0.02 * often)
     behave(behaviours.machines, 0.04 if kind.year > 400 else 0.012 * often)
     behave(behaviours.totals, 0.025 if 12 < kind.year < 400 else 0.005)
     rows = some(0.03 if kind.year > 12 else 0.02)  # a capacity
