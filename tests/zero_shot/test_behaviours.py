@@ -172,13 +172,13 @@ def test_a_trend_that_began_late_goes_on(rng):
     assert np.abs(band(values[:, :400], (7,), 14)[1] - values[:, 400:])[:, -1].mean() < 5  # of 14
 
 
-@pytest.mark.parametrize("periods", [(), (12,)])
-@pytest.mark.parametrize("start", [1000, 2000])
-def test_a_decline_that_was_never_refilled_goes_on(rng, periods, start):
-    line = start - 26 * np.arange(48)
-    _, median, high = band(line[:36] + rng.normal(0, 5, (ROWS, 36)), periods, 12)
-    assert np.abs(median - line[36:])[:, -1].mean() < 100  # of a fall of 312
-    assert high[:, -1].mean() < line[35] + 100
+@pytest.mark.parametrize(("periods", "rows"), [((), 60), ((12,), 36)])
+@pytest.mark.parametrize("end", [64, 1000])
+def test_a_decline_that_was_never_refilled_goes_on(rng, periods, rows, end):
+    line = end - 26 * np.arange(-rows, 12)
+    _, median, high = band(line[:rows] + rng.normal(0, 5, (ROWS, rows)), periods, 12)
+    assert np.abs(median - line[rows:])[:, -1].mean() < 100  # of a fall of 312
+    assert high[:, -1].mean() < end + 126
 
 
 def test_a_season_that_was_seen_once_has_a_band(rng):
