@@ -23,8 +23,8 @@ _MOST_JUDGED, _SHARE_JUDGED = 2**12, 0.01
 _WARM_UP = 8
 # The median size of a score that is no cause to widen a band, and the values it takes to tell.
 _USUAL_SCORE, _FEWEST_ALIKE = 0.8, 9
-# The same for narrowing it, by the size that one score in twenty exceeds.
-_LARGE_SCORE, _FEWEST_OWN = 1.1, 60
+# The same for narrowing it, by the size that one score in forty exceeds to one side.
+_SMALL_SCORE, _FEWEST_OWN = 1.3, 160
 
 
 def anomalies(
@@ -115,9 +115,7 @@ def listed(model: Model, panel: Panel, own: Panel, coverage: float) -> pd.DataFr
 
     sample, suspects = _chosen(baseline, asked & ready, seasons)
     found = forecast(panel, sample | suspects)
-    factor = _calibration(
-        np.where(sample, np.abs(scored(found, 1)), np.nan), series, ticks, seasons
-    )
+    factor = _calibration(np.where(sample, scored(found, 1), np.nan), series, ticks, seasons)
     if model.trained:
         # From a window that is partly padding, errors are larger than the band allows for.
         factor[origins < model.lookback] *= 2
@@ -196,19 +194,20 @@ def _slack(model: Model, panel: Panel) -> np.ndarray:
 def _calibration(
     scores: np.ndarray, series: np.ndarray, ticks: np.ndarray, seasons: np.ndarray
 ) -> np.ndarray:
-    """A factor for each value's band, from the sizes of a sample of scores.
+    """A factor for each value's band, from a sample of scores.
 
-    The anomalies themselves may have widened a series' band, which narrows again. At a place in
-    the season where errors are usually too large, it widens.
+    The anomalies themselves may have widened a series' band, which narrows again. It widens where
+    the errors to one side, or at a place in the season, are too large as a habit.
     """
-    sizes, columns = pd.Series(scores.ravel()), np.arange(scores.shape[1])
+    signed, columns = pd.Series(scores.ravel()), np.arange(scores.shape[1])
     channels = series[:, None] * len(columns) + columns
-    own = sizes.groupby(channels.ravel())
-    alike = sizes.groupby((channels * seasons.max() + ticks[:, None] % seasons).ravel())
-    large = own.transform("quantile", 0.95).where(own.transform("count") >= _FEWEST_OWN)
+    own = signed.groupby(channels.ravel())
+    large = np.maximum(own.transform("quantile", 0.975), -own.transform("quantile", 0.025))
+    large = large.where(own.transform("count") >= _FEWEST_OWN)
+    factor = (large / _SMALL_SCORE).clip(0.1, 1) * (large / ndtri(0.975)).clip(1)
+    alike = signed.abs().groupby((channels * seasons.max() + ticks[:, None] % seasons).ravel())
     usual = alike.transform("median").where(alike.transform("count") >= _FEWEST_ALIKE)
-    factor = np.fmax((large / _LARGE_SCORE).clip(0.1, 1).fillna(1), usual / _USUAL_SCORE)
-    return np.array(factor).reshape(scores.shape)
+    return np.array(np.fmax(factor.fillna(1), usual / _USUAL_SCORE)).reshape(scores.shape)
 
 
 def _since(shifts: np.ndarray, outside: np.ndarray) -> np.ndarray:

@@ -62,6 +62,15 @@ def test_an_outage_in_the_validation_rows_does_not_hide_a_smaller_dip():
     assert anomalies(y)["kind"].tolist() == ["spike", "dip", "outage", "outage", "outage"]
 
 
+def test_many_moderate_outliers_do_not_hide_one_another():
+    values, places = (
+        50 + noise(600),
+        np.random.default_rng(0).choice(np.arange(150, 600), 10, False),
+    )
+    values[places] += 8
+    assert set(anomalies(values).index) >= set(places)
+
+
 def test_what_a_covariate_explains_is_no_anomaly():
     X = daily(1.0 * (noise(400, 1) > 1.9)).to_frame("offer")
     y = 50 + 40 * X["offer"] + noise(400)
