@@ -123,7 +123,8 @@ class ForecastGraph(nn.Module):
             each.channel_weights or each.embedding is not None or each.sizes.logarithm
             for each in modules.values()
         )
-        differ = scaled or any((table != table[:1]).any() for table in own.values())
+        tables = own.values() if len(modules) > 1 else (floor, cap)
+        differ = scaled or any((table != table[:1]).any() for table in tables)
         self.inputs = ["history"]
         self.inputs += ["series"] * (differ and model.layout.n_series > 1)
         self.inputs += ["elapsed"] * any(each.sizes.period for each in modules.values())
@@ -199,6 +200,11 @@ def _serialised(graph: ForecastGraph) -> bytes:
         logger.setLevel(level)
     assert program is not None
     proto = program.model_proto
+    if proto.graph.input[0].type.tensor_type.shape.dim[0].dim_value:
+        raise ValueError(
+            "Your module fixes the batch size when it is exported. Usually len(x) does that: "
+            "write x.shape[0]."
+        )
     for node in proto.graph.node:
         # These hold tracebacks, with the paths of the machine that exported.
         del node.metadata_props[:]

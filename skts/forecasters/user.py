@@ -9,7 +9,8 @@ from torch import nn
 import skts.nn
 from skts._constraints import NONE, Allowed
 from skts.forecasters.neural import NeuralForecaster
-from skts.networks.user import Factory
+from skts.networks.user import Factory, UserNetwork
+from skts.saving.state import Snapshot
 
 _CLASS = Allowed(
     "a torch module's class, not an instance of it",
@@ -68,6 +69,14 @@ class TorchForecaster(NeuralForecaster):
         parameters = pickled["parameters"]
         with Factory.of(parameters["module"], parameters["module_params"]).supplied():
             super().__setstate__(pickled)
+
+    def _restore(self, snapshot: Snapshot) -> None:
+        """Fine-tuning and new series build the module anew, so its options need the code back."""
+        for model in (snapshot.pretrained, snapshot.fitted.model if snapshot.fitted else None):
+            for module in model.trained.modules.values() if model and model.trained else ():
+                if isinstance(module.network, UserNetwork):
+                    module.config.options["factory"] = module.network.factory
+        super()._restore(snapshot)
 
     @classmethod
     def _paper_settings(cls) -> dict[str | None, dict[str, Any]]:

@@ -66,7 +66,7 @@ def pad_to_multiple(values: Tensor, size: int) -> Tensor:
 def magnitudes(values: Tensor) -> Tensor:
     """The magnitudes of the orthonormal rFFT along the last axis."""
     if torch.compiler.is_compiling():
-        # For export: ONNX's own transform is imprecise at lengths that are no power of two.
+        # For export: not every ONNX runtime has a Fourier transform.
         basis = np.fft.rfft(np.eye(values.shape[-1]), norm="ortho")
         real, imaginary = (
             (values @ torch.tensor(part.tolist()).to(values)).square()

@@ -109,3 +109,14 @@ def test_what_history_alone_cannot_drive_is_refused(forecaster, message, tmp_pat
     with pytest.raises(ValueError, match=message):
         export_onnx(forecaster, tmp_path / "model.onnx")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.slow
+def test_a_module_that_fixes_the_batch_size_is_refused(tmp_path):
+    class Lags(torch.nn.Linear):
+        def forward(self, history):
+            return super().forward(history.reshape(len(history), -1))[..., None]
+
+    forecaster = skts.TorchForecaster(module=Lags, **BRIEF).fit(table()[0])
+    with pytest.raises(ValueError, match="fixes the batch size"):
+        export_onnx(forecaster, tmp_path / "model.onnx")

@@ -114,6 +114,17 @@ def test_a_file_holds_no_code_and_opens_with_the_class(tmp_path):
         assert_frame_equal(copy.update(y[-3:]).predict_quantiles(STEPS), expected)
 
 
+def test_a_restored_model_is_fine_tuned_and_takes_new_series(tmp_path):
+    y = pd.concat({name: wave(phase=ord(name)) for name in "abc"}, names=["id", "time"]).to_frame()
+    forecaster = make().pretrain(y[:240]).fit(y[:240])
+    skts.save(forecaster, tmp_path / "own.skts")
+    copies = [skts.load(tmp_path / "own.skts", module=Mlp), pickle.loads(pickle.dumps(forecaster))]
+    joined, tuned = forecaster.update(y[240:]).predict(STEPS), forecaster.fit(y).predict(STEPS)
+    for copy in copies:
+        assert_frame_equal(copy.update(y[240:]).predict(STEPS), joined)
+        assert_frame_equal(copy.fit(y).predict(STEPS), tuned)
+
+
 def test_module_params_that_hold_code_must_be_given_again(tmp_path):
     path, params = tmp_path / "own.skts", {"activation": nn.Tanh}
     forecaster = make(module_params=params).fit(wave())

@@ -34,7 +34,7 @@ def apply_kernel(values: Tensor, weights: Tensor, method: str) -> Tensor:
     """Multiply (..., length) by `K[i, j] = weights[|i - j|]` (Appendix H)."""
     length = values.shape[-1]
     if torch.compiler.is_compiling():
-        # For export, which can hold neither a size that depends on the weights nor a precise FFT.
+        # For export, without a Fourier transform or a size that depends on the weights.
         taps = torch.cat([weights[..., 1:].flip(-1), weights], -1)
         return values @ toeplitz(taps if taps.ndim == 1 else taps[:, 0])
     if method == "truncated":
