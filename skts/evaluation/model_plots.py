@@ -17,12 +17,12 @@ from skts.forecasters.base import WindowForecaster
 from skts.learning.learners.fitted import FittedMembers
 from skts.learning.model import Model
 from skts.networks.autohformer.attention import WindowedLayer
-from skts.networks.autohformer.network import AutoHFormer, TimeTokens
+from skts.networks.autohformer.network import AutoHFormerNetwork, TimeTokens
 from skts.networks.base import Window
 from skts.networks.module import ForecastModule
-from skts.networks.sigma.network import Sigma
-from skts.networks.star.network import Star
-from skts.networks.timestacker import StackerBlock, TimeStacker
+from skts.networks.sigma.network import SigmaNetwork
+from skts.networks.star.network import StarNetwork
+from skts.networks.timestacker import StackerBlock, TimeStackerNetwork
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -141,7 +141,7 @@ class _Latest:
         draw_series(ax, self.restored(recent, future=False), label="history", color="0.35")
 
 
-def _scales(latest: _Latest, network: Star) -> "Figure":
+def _scales(latest: _Latest, network: StarNetwork) -> "Figure":
     autoencoder, normalised = network.autoencoder, latest.module.normalise(latest.batch)
     totals = autoencoder.accumulate(network.token_maps(latest.window)[0])
     forecast = latest.restored(latest.module(latest.batch).forecast)
@@ -161,7 +161,7 @@ def _scales(latest: _Latest, network: Star) -> "Figure":
     return figure
 
 
-def _split(latest: _Latest, network: Sigma) -> "Figure":
+def _split(latest: _Latest, network: SigmaNetwork) -> "Figure":
     if network.operator.kind == "none":
         raise ValueError("With scaling='none' Sigma has no kernel and no split to show.")
     history = latest.window.history[:, latest.column]
@@ -186,7 +186,7 @@ def _split(latest: _Latest, network: Sigma) -> "Figure":
     return figure
 
 
-def _patch_attention(latest: _Latest, network: TimeStacker) -> "Figure":
+def _patch_attention(latest: _Latest, network: TimeStackerNetwork) -> "Figure":
     series, maps = latest.window.history[:, latest.column], {}
     for number, block in enumerate(network.blocks, 1):
         assert isinstance(block, StackerBlock)
@@ -198,7 +198,7 @@ def _patch_attention(latest: _Latest, network: TimeStacker) -> "Figure":
     return _attention(maps, "patch")
 
 
-def _token_attention(latest: _Latest, network: AutoHFormer) -> "Figure":
+def _token_attention(latest: _Latest, network: AutoHFormerNetwork) -> "Figure":
     tokens, maps = network.tokens(latest.window), {}
     if not network.mixes_columns:
         tokens = tokens[latest.column, None]
@@ -276,8 +276,8 @@ def _members(latest: _Latest, forecaster: AutoForecaster) -> "Figure":
 
 
 _VIEWS: dict[type, Callable[[_Latest, Any], "Figure"]] = {
-    Star: _scales,
-    Sigma: _split,
-    TimeStacker: _patch_attention,
-    AutoHFormer: _token_attention,
+    StarNetwork: _scales,
+    SigmaNetwork: _split,
+    TimeStackerNetwork: _patch_attention,
+    AutoHFormerNetwork: _token_attention,
 }

@@ -9,10 +9,10 @@ from skts.networks.autohformer.network import TimeTokens, VariateTokens
 from skts.networks.autoregression import Autoregression
 from skts.networks.base import Network, Sizes
 from skts.networks.sigma.kernel import ScalingOperator
-from skts.networks.sigma.network import Sigma
+from skts.networks.sigma.network import SigmaNetwork
 from skts.networks.star.autoencoder import MultiScaleAutoencoder
-from skts.networks.star.network import Star
-from skts.networks.timestacker import TimeStacker
+from skts.networks.star.network import StarNetwork
+from skts.networks.timestacker import TimeStackerNetwork
 from skts.networks.user import UserNetwork
 
 
@@ -31,11 +31,13 @@ def _star(
     autoencoder = MultiScaleAutoencoder(
         sizes.horizon, patch, stride, width, scales, sampled, first_stage
     )
-    return Star(sizes, autoencoder, flatten_head=flatten_head, decodes_taught=decodes, **rest)
+    return StarNetwork(
+        sizes, autoencoder, flatten_head=flatten_head, decodes_taught=decodes, **rest
+    )
 
 
 def _sigma(sizes: Sizes, scaling: str, method: str, **rest: Any) -> Network:
-    return Sigma(sizes, ScalingOperator(sizes.lookback, scaling, method), **rest)
+    return SigmaNetwork(sizes, ScalingOperator(sizes.lookback, scaling, method), **rest)
 
 
 def _autohformer(
@@ -62,7 +64,7 @@ def _autohformer(
 NETWORKS: dict[str, Callable[..., Network]] = {
     "star": _star,
     "sigma": _sigma,
-    "timestacker": TimeStacker,
+    "timestacker": TimeStackerNetwork,
     "autohformer": _autohformer,
     "torch": UserNetwork,
     "autoregression": Autoregression,

@@ -87,7 +87,7 @@ class StackerBlock(nn.Module):
         return series + mixed.flatten(1)[:, -series.shape[-1] :]
 
 
-class TimeStacker(Network):
+class TimeStackerNetwork(Network):
     """Stacker blocks over falling patch sizes, then the predictor (Algorithm 1)."""
 
     def __init__(

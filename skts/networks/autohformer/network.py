@@ -11,7 +11,7 @@ from skts.networks.base import Network, Sizes, Window
 from skts.networks.layers import Dropout, pad_to_multiple, zero
 
 
-class AutoHFormer(Network):
+class AutoHFormerNetwork(Network):
     """What both forms share: the layers, the output head and the discounted loss."""
 
     def __init__(self, layers: Stack, horizon: int, segment: int, discount: float) -> None:
@@ -36,7 +36,7 @@ class AutoHFormer(Network):
         raise NotImplementedError
 
 
-class TimeTokens(AutoHFormer):
+class TimeTokens(AutoHFormerNetwork):
     """Draft a segment from the context, refine it step by step, append it (Algorithm 1).
 
     `passes=None` refines in a loop, as Eq. 7 has it. Otherwise all steps are refined at once,
@@ -112,7 +112,7 @@ class TimeTokens(AutoHFormer):
         return correction
 
 
-class VariateTokens(AutoHFormer):
+class VariateTokens(AutoHFormerNetwork):
     """Each column's whole history is a token, and attention runs across the columns."""
 
     mixes_columns = True

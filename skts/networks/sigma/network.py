@@ -10,7 +10,7 @@ from skts.networks.layers import Dropout, feed_forward, zero
 from skts.networks.sigma.kernel import ScalingOperator
 
 
-class Sigma(Network):
+class SigmaNetwork(Network):
     """Splits the embedded history into a smooth part and the rest, and mixes both by an MLP.
 
     The embedding is linear in a few taps: three neighbouring steps and the calendar. The fast

@@ -123,7 +123,7 @@ class NextScaleRefiner(nn.Module):
         return maps
 
 
-class Star(Network, Stochastic):
+class StarNetwork(Network, Stochastic):
     """Forecasts token maps from coarse to fine, each as a correction of the start's own."""
 
     def __init__(
