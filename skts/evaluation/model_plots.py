@@ -151,7 +151,7 @@ def _scales(latest: _Latest, network: StarNetwork) -> "Figure":
     for ax, size, total in zip(axes, autoencoder.scales, totals, strict=True):
         partial = latest.restored(plain.restore(autoencoder.decode(total)))
         latest.draw_history(ax)
-        draw_series(ax, forecast, label="final forecast", color="C1", alpha=0.6)
+        draw_series(ax, forecast, label="STAR's forecast", color="C1", alpha=0.6)
         draw_series(ax, partial, label="the scales so far, without cycle or covariates", color="C0")
         ax.set_title(f"Up to {size} token{'s' * (size > 1)}")
     for ax in axes[1:]:

@@ -149,11 +149,11 @@ def test_actual_coverage_is_drawn_against_the_promised(y):
 
 def test_stars_scales_grow_into_its_forecast(y):
     settings = BRIEF | {"patch_length": 2, "overlap": True, "width": 4, "autoencoder_epochs": 0}
-    model = skts.StarForecaster(**settings, heads=1).fit(y)
+    model = skts.StarForecaster(**settings, heads=1, linear_start=False).fit(y)
     figure, forecast = plot_model(model, "b"), model.predict(STEPS)["b"].to_numpy()
     assert [ax.get_title() for ax in figure.axes] == [f"Up to {n} tokens" for n in (2, 4, 8)]
     assert_allclose(drawn(figure.axes[0], "history"), y["b"][-24:], rtol=1e-5)
-    assert_allclose(drawn(figure.axes[0], "final forecast"), forecast, rtol=1e-5)
+    assert_allclose(drawn(figure.axes[0], "STAR's forecast"), forecast, rtol=1e-5)
     coarse, middle, fine = (np.abs(ax.lines[-1].get_ydata() - forecast).max() for ax in figure.axes)
     assert coarse > middle > 1e-3 > fine
 
