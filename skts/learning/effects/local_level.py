@@ -79,9 +79,9 @@ class LocalLevel:
             self._season += pull / (np.bincount(self._cell, self.weight, cells) + 1e-12)
         self.residual = self._linearise(effect)
         self.response = self.residual + self._level[self.block]
-        sums, total = (np.bincount(self.block, self.weight * x) for x in (self.residual, 1))
+        pulls, weights = (np.bincount(self.block, self.weight * x) for x in (self.residual, 1))
         #: How much more a block's residuals vary together than independent ones would.
-        self.inflation = max((sums**2 / total).mean(), 1)
+        self.inflation = max((pulls**2 / weights).mean(), 1)
 
     def smooth(self, sums: np.ndarray) -> np.ndarray:
         """The levels that fit the blocks' weighted `sums`, which may have a second axis."""

@@ -31,7 +31,7 @@ def described(value: Any) -> Any:
         return tuple(map(described, value))
     for part, (kind, keys) in _FORMAT.items():
         if isinstance(value, kind):
-            values = (described(getattr(value, field.name)) for field in fields(value))
+            values = (described(getattr(value, field.name)) for field in fields(kind))
             return {"part": part} | dict(zip(keys.split(), values, strict=True))
     return value
 
