@@ -158,6 +158,15 @@ class _Fit:
                 for at, name in enumerate(kept)
             }
             late = any(member.report.get("timed_out") for member in members.values())
+            # The errors were measured in the first scale, so it stays where there was one.
+            first, statistics = model.statistics, final.statistics
+            known_scale = (first.scale > 0) & (first.season == statistics.season)
+            final = replace(
+                final,
+                statistics=replace(
+                    statistics, scale=np.where(known_scale, first.scale, statistics.scale)
+                ),
+            )
             names = ("reader", "statistics", "trained_until", "effects")
             model = replace(
                 model,

@@ -59,6 +59,15 @@ class Backtest:
             model.trained.dataset(left, model.layout),
         )
         truth = history.origins.future(steps, windows.limits)
+        cleaned = model.reader.cleaned_panel(left, windows.limits, model.statistics)
+        if cleaned.values is not left.values:
+            # An outlier or a level shift that came after the origin would drown all other errors.
+            repairs = replace(
+                history.origins, panel=replace(left, values=left.values - cleaned.values)
+            )
+            before, after = (repairs.future(each, windows.limits) for each in (0 * steps, steps))
+            scale = history.statistics.jump[:, None]
+            truth = np.where(np.abs(after - np.nan_to_num(before)) > scale / 2, np.nan, truth)
         if np.isnan(truth).all():
             return None
         size = max(_CHUNK // columns, 1) * columns
@@ -140,8 +149,6 @@ def _weighed(
         features = model.features(tail.history, tail.truth * 0, tail.steps)
         unit = features.unit * np.exp(features.size[..., 0]).clip(min=0.3)
         errors /= np.where(unit > 0, unit, np.inf)[..., None]
-        # An outlier that every member misses says little of any.
-        errors[~mean] /= (np.abs(errors[~mean]).min(-1)[..., None] / 5).clip(min=1)
         rows, squared = data.valid - data.train, mean | (config.loss == "mse")
         independent = sizing.independent_rows(rows, data.dataset.targets)
         weights = model.weights.fitted(errors, origins, tail.steps, squared, rows, independent)

@@ -21,7 +21,7 @@ _TIMES_THE_FEW, _TIMES_THE_NEIGHBOURS = 3.0, 5.0
 # The share of its depth within which a series counts as back, and the rows that confirm a shift.
 _BACK, _CONFIRMING = 0.35, 4
 # At a new level, the usual move is less than this share of the jump to it.
-_SETTLED = 1 / 8
+_SETTLED = 1 / 5
 # So many level shifts in one direction are a habit, as the refills of a stock are.
 _HABIT = 4
 # The chance that the less likely reading of a series' first jump is the right one.
@@ -90,7 +90,7 @@ def clean(values: np.ndarray, season: int, limits: np.ndarray, day: int = 1) -> 
     levels = given - usual.cumsum(1)
     moves = _moves(levels, season)
     # A peak that recurs is not always of one height.
-    large = np.abs(moves) > limits[suspects, None] + np.abs(usual) / 2
+    large = np.abs(moves) > np.maximum(limits[suspects, None], np.abs(usual) * 0.75)
     large &= large.sum(1, keepdims=True) <= 2 * _FEW
     for at in np.flatnonzero(large.any(1) | (stopped[suspects] > 0)):
         row = suspects[at]
@@ -128,8 +128,14 @@ class _Repair:
         if jump <= self.done or size < _TIMES_THE_NEIGHBOURS * neighbours:
             return
         before, rows = np.median(levels[seen[max(at - 3, 0) : at]]), seen[at : at + 2 * reach]
+        usual = np.median(levels[seen[max(at - 2 * reach, 0) : at]])
+        if abs(levels[jump] - usual) < abs(before - usual):
+            # The way down from a peak that built up slowly leads to no new level.
+            return
         away = (levels[rows] - before) * np.sign(moves[jump])
-        back = np.flatnonzero(away < _BACK * np.maximum.accumulate(away).clip(max=size))
+        near = np.pad(away < _BACK * np.maximum.accumulate(away).clip(max=size), (0, 2), "edge")
+        # One row that is back may be an outlier itself.
+        back = np.flatnonzero(near[:-2] & (near[1:-1] | near[2:]))
         if len(back):
             self.done, self.passed = rows[back[0]], self.passed + 1
             self._bridge(rows[: back[0]], np.linspace(before, levels[self.done], back[0] + 2)[1:-1])
@@ -167,14 +173,15 @@ class _Repair:
         """Move what precedes a new level to it, by a sum or a factor, if the `rows` settle."""
         earlier, later = self.values[:jump], self.values[rows]
         usual = self._last_seasons(jump)[(rows - jump) % self.season]
-        factor = later[:5].sum() / usual[:5].sum() if self.amount and usual[:5].any() else 0
-        added, scaled = (
-            median_of(np.abs(np.diff(left))) for left in (self.levels[rows], later - factor * usual)
-        )
-        if min(added, scaled if factor else np.inf) >= _SETTLED * size:
+        first = slice(max(self.season, 5))
+        factor = later[first].sum() / usual[first].sum() if self.amount and usual[first].any() else 0
+        added, scaled = later - usual, later - factor * usual
+        unrest = median_of(np.abs(np.diff([self.levels[rows], scaled if factor else added])))
+        if unrest.min() >= _SETTLED * size:
             return False
+        by_sum, by_factor = (np.abs(each - np.median(each)).mean() for each in (added, scaled))
         # Amounts stay above zero, and a closed day stays closed.
-        if factor and (scaled < 0.8 * added or np.nanmin(earlier) <= max(-step, 0)):
+        if factor and (by_factor < 0.9 * by_sum or np.nanmin(earlier) <= max(-step, 0)):
             earlier *= factor
         else:
             earlier += step

@@ -139,7 +139,6 @@ class Reader:
         # It takes three cycles to depart from the panel's season.
         shown = (seasons > 1) & (3 * seasons <= (~np.isnan(values)).sum(1))
         found.season[:] = np.where(shown, seasons, self.season or seasons)
-        found.ceiling[:], found.rising[:] = _ceiling(raw), _rising(raw)
         for season, own in found.by_season():
             found.intermittent[own] = is_intermittent(values[own], season)
             if self.robust:
@@ -150,6 +149,7 @@ class Reader:
             found.scale[own] = np.nan_to_num(np.where(np.isnan(seasonal), single, seasonal))
             found.growth[own] = _growth(calm, season, self.horizon)
             found.level[own] = mean_of(np.abs(calm))
+        found.ceiling[:], found.rising[:] = _ceiling(raw, found.intermittent), _rising(raw)
         found.rows[:] = (~np.isnan(values) & ~before_launch(values)).sum(1) * (found.level > 0)
         return found
 
@@ -211,11 +211,13 @@ def first_negatives(panel: Panel, known: np.ndarray) -> np.ndarray:
     return first
 
 
-def _ceiling(values: np.ndarray) -> np.ndarray:
+def _ceiling(values: np.ndarray, intermittent: np.ndarray) -> np.ndarray:
     least, most = (each.reduce(values, 1)[:, None] for each in (np.fmin, np.fmax))
     at_top, seen = values == most, (~np.isnan(values)).sum(1)
     visits = (at_top[:, 1:] & (values[:, :-1] < most)).sum(1)
-    usual = (at_top.sum(1) >= _AT_CEILING * seen) | ~((least < values) & (values < most)).any(1)
+    # The largest of a slow item's few sales is no limit, however often it came.
+    usual = (at_top.sum(1) >= _AT_CEILING * seen) & ~intermittent
+    usual |= ~((least < values) & (values < most)).any(1)
     return np.where((visits >= _VISITS) & usual, most[:, 0], np.inf)
 
 

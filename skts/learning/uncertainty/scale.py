@@ -94,7 +94,7 @@ class ErrorScale:
             np.bincount(features.channel, each, channels) for each in (counted * ratios, counted)
         )
         factors = (totals + _SERIES_PRIOR) / (counts + _SERIES_PRIOR)
-        sizes = cls(horizon, powers, factors, np.zeros((2, 2)))._sizes(features)[0]
+        sizes, excess = cls(horizon, powers, factors, np.zeros((2, 2)))._sizes(features)
         centres, shapes = np.zeros((2, 2)), np.stack([STANDARD, STANDARD])
         for kind in np.unique(features.intermittent.astype(int)):
             own = features.intermittent == kind
@@ -102,7 +102,10 @@ class ErrorScale:
             standard, largest = values[own] / sizes[own], _LARGEST_ERROR * np.maximum(sizes[own], 2)
             mean = values[own].clip(-largest, largest).sum() / sizes[own].sum()
             centres[kind] = credence * np.median(standard), credence * mean
-            around, offsets = standard - centres[kind, 0], np.tile(STANDARD, (len(standard), 1))
+            around, offsets = (
+                standard - centres[kind, 0],
+                np.where(held_out, excess, 1)[own, None] * STANDARD,
+            )
             shapes[kind] = np.sort(STANDARD * calibrate(around, offsets, weight[own].sum()))
         centres[(slice(None), 1) if least_squares else (0, 0)] = 0
         # Few errors, which also made the model's choices, understate those to come.

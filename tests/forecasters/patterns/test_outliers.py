@@ -180,3 +180,10 @@ def test_a_forecast_that_runs_away_is_bounded_however_short_the_series(rows):
     limit = y.max() + 8 * (y.max() - y.min()) * (1 + (steps - 1) / rows)
     assert free.iloc[-1] > 10 * limit[-1]
     assert (held <= 1.001 * limit).all()
+
+
+def test_the_fall_from_a_peak_that_built_up_slowly_is_no_outlier():
+    values = seasonal("h").to_numpy()[None].copy()
+    values[0, -8:-2] += [15, 30, 45, 60, 75, 90]
+    calm, _ = cleaned(values, 24)
+    assert_allclose(calm[0, -2:], values[0, -2:])
