@@ -38,7 +38,7 @@ FORECASTERS = [name for name in skts.__all__ if name.endswith("Forecaster")]
 TESTED_APART = {"quickstart.py", "dask_search.py", "torchrun_training.py"}
 EXAMPLES = [
     path
-    for path in (*sorted(ROOT.glob("examples/*.py")), *sorted(ROOT.glob("docs/scripts/*.py")))
+    for path in (*sorted(ROOT.glob("examples/*.py")), *sorted(ROOT.glob("docs/scripts/**/*.py")))
     if path.name not in TESTED_APART and '__name__ == "__main__"' in path.read_text("utf-8")
 ]
 DOCUMENTED = [

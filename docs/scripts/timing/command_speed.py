@@ -17,7 +17,7 @@ import pandas as pd
 
 import skts
 
-SAMPLE = Path(__file__).parents[2] / "examples" / "data" / "shop.csv"
+SAMPLE = Path(__file__).parents[3] / "examples" / "data" / "shop.csv"
 
 
 def time_command(model: str) -> None:
