@@ -16,7 +16,7 @@ from skts.learning.config import FitConfig
 class ZeroShotForecaster(WindowForecaster):
     """Forecasts each series from its own history, by a network trained on simulated series.
 
-    `fit` trains no weights, so two rows are enough and thousands of series take a second. It
+    `fit` trains no weights, so two rows are enough and a thousand series take under a second. It
     reads no covariates, and warns if it is given any. Of the parameters of `WindowForecaster`,
     `lookback` limits the rows read, and `sp`, `robust`, `floor`, `cap`, `point`, `calendar` and
     `holidays` apply. Those that concern training are taken, so that it can stand in for any other

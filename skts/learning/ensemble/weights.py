@@ -124,7 +124,7 @@ class Weights:
         # To a series, the panel's ensemble is one more member, which has all the prior weight.
         together = np.vecdot(errors, shared[column, steps - 1])
         targets = np.r_[0, _normalised(shared.mean((0, 1)) + _BASELINE_ODDS)]
-        candidates, odds = _candidates(np.eye(len(targets))[:1], targets, 1)
+        candidates, odds = _candidates(np.eye(len(targets))[:1], targets, 1.0)
         groups = sparse.csr_array((np.ones(len(case)), (channel, np.arange(len(case)))))
         groups.resize(len(counts), len(case))
         evidence = np.minimum(np.repeat(rows, columns) / horizon**0.25, counts) / 2

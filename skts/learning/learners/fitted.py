@@ -108,7 +108,7 @@ class FittedMembers:
             fed = torch.tensordot(mix / mix.sum(), parts[-1], 1)
             window = torch.cat([window, fed], -1)[..., -shape.lookback :]
         points = torch.cat(parts, -1)[..., :count].flatten(1, 2).cpu().numpy() * scale + center
-        if self.bounded and 1:
+        if self.bounded:
             # However a fed-back or logarithmic forecast runs away, it stays near its history.
             least, most = (each.reduce(history.values, 1)[:, None] for each in (np.fmin, np.fmax))
             rows = (~np.isnan(history.values)).sum(1, keepdims=True).clip(min=1)

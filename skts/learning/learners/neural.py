@@ -19,6 +19,10 @@ from skts.training.data import TrainingData
 from skts.training.net import WindowNet
 from skts.training.trainer import Run, TrainerConfig, build_net, train, train_first_stage
 
+_FULL_RATE_WINDOWS = 256
+# The refit to all rows takes this share of the chosen epochs, at this share of the rate.
+_REFIT_EPOCHS, _REFIT_RATE = 0.25, 0.3
+
 
 @dataclass(frozen=True)
 class NetworkLearner:
@@ -54,6 +58,10 @@ class NetworkLearner:
     def learn_from(self, start: Start, data: TrainingData) -> Learned:
         """Train both stages from `start`, for as many epochs as validation favours."""
         module, trainer = self._at_start(start, data), self.trainer
+        if module.linear is not None:
+            # A few windows justify only a small departure from the start.
+            windows = len(data.training(replace(module.shape, joint=False)))
+            trainer = replace(trainer, lr=trainer.lr * min(windows / _FULL_RATE_WINDOWS, 1) ** 0.5)
         epochs = self.parameters.get("autoencoder_epochs", 0) if trainer.max_epochs else 0
         share = 0.15 if epochs else 0
         train_first_stage(module, data.part(0, share), trainer, epochs)
@@ -70,8 +78,8 @@ class NetworkLearner:
             again.load_state_dict(trained | moved)
             for own, other in zip(again.parameters(), module.parameters(), strict=True):
                 own.requires_grad_(other.requires_grad)
-            epochs = math.ceil(run.best_epoch * 0.25)
-            brief = replace(trainer, lr=trainer.lr * 0.3, max_epochs=epochs)
+            epochs = math.ceil(run.best_epoch * _REFIT_EPOCHS)
+            brief = replace(trainer, lr=trainer.lr * _REFIT_RATE, max_epochs=epochs)
             late = train(again, again.shape, replace(data, seed=data.seed + 1), brief)
             return Learned(again, refit, {"timed_out": late.timed_out})
 

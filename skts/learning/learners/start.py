@@ -198,7 +198,7 @@ def _trial(data: TrainingData, lookback: int, period: int | None, alpha: float |
     overall, at_once = (
         -error.log() * min(max(evidence, 4), 400) / 2
         for error, evidence in (
-            (errors.sum(1) * habit**1, rows / data.horizon**0.25),
+            (errors.sum(1) * habit, rows / data.horizon**0.25),
             (errors[:, 0], rows),
         )
     )

@@ -23,7 +23,8 @@ LATEST = "everyday-2"
 UNAIDED = {"everyday-1"}  # released before coarser copies, `_limit_pace` and `confirmed`
 # A history of under BRIEF rows without a period, as of years, shows none of what later weights
 # learnt. The first weights gave more of their training to such series, and forecast them better.
-BRIEF, FOR_BRIEF = 48, {"everyday-2": "everyday-1"}
+# On quarters and months the two do about equally well, and their mean beats either.
+BRIEF, FOR_BRIEF, SHARED_PERIODS = 48, {"everyday-2": "everyday-1"}, {(4,), (12,)}
 LEVELS = np.array([0.01, 0.025, 0.05, *(np.arange(1, 10) / 10), 0.95, 0.975, 0.99])
 MEDIAN = len(LEVELS) // 2
 WEIGHTS = Path(__file__).parent / "weights"
@@ -94,6 +95,9 @@ class ZeroShotModel:
             size[size == 0] = 1
             shares = self._blended(part / size, fine, chosen, steps)
             quantiles[rows], mean[rows] = _times(*shares, size)
+        if fine in SHARED_PERIODS and self.name in FOR_BRIEF:
+            others, other_mean = load(FOR_BRIEF[self.name]).forecast(history, fine, steps)
+            return quantiles / 2 + others / 2, mean / 2 + other_mean / 2
         return quantiles, mean
 
     def _copies(self, periods: tuple[int, ...]) -> list[CoarseCopy]:
