@@ -83,9 +83,9 @@ def find_seasons(values: np.ndarray, calendar: tuple[int, ...]) -> np.ndarray:
     # Where little changes, some lag comes out low by chance.
     luck = 1 / np.count_nonzero(changes, axis=1).clip(min=1) ** 0.5
     for period in reversed([period for period in calendar if period <= reach]):
-        enough = np.where(2 * period <= rows, (1 - 1.5 * luck).clip(_PLAIN, _CALENDAR), _EARLY)
+        needed = np.where(2 * period <= rows, (1 - 1.5 * luck).clip(_PLAIN, _CALENDAR), _EARLY)
         ratio = np.minimum(*(each[:, period - 1] for each in ratios))
-        seasons[(ratio < enough) & (period + max(period // 2, 4) <= rows)] = period
+        seasons[(ratio < needed) & (period + max(period // 2, 4) <= rows)] = period
     chance = (1 - 6 * luck).clip(_PLAIN, 0.5)
     lags = np.arange(1, reach + 1)
     allowed = lags * np.where(np.isin(lags, calendar), 2, 3) <= rows[:, None]

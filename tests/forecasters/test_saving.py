@@ -266,6 +266,20 @@ def test_a_stored_model_still_gives_its_forecasts(stored):
         assert_allclose(actual[part], expected[part], rtol=1e-4)
 
 
+@pytest.mark.parametrize("name", ["v1/auto", "v2/auto", "v2/leaning"])
+def test_an_old_model_is_saved_anew_whole_and_takes_further_rows_and_series(name, path):
+    old, (y, X) = skts.load(Path(__file__).parent / "saved" / f"{name}.skts"), data()
+    assert forecasts(through_skts(old, path), X) == forecasts(old, X)
+    if name == "v2/leaning":
+        y, X = old.predict(FH), None
+    wider = [each if each is None else each.rename(index={"south": "west"}) for each in (y, X)]
+    later = old.update(*wider).predict(
+        [1], X if X is None else pd.concat([X, wider[1].loc[["west"]]])
+    )
+    assert later.index.unique(0).tolist() == ["north", "south", "west"]
+    assert later.notna().all(axis=None)
+
+
 def test_a_long_index_stays_out_of_the_header_which_is_capped(path):
     ids = [uuid.UUID(int=number) for number in range(3000)]
     index = pd.MultiIndex.from_product([ids, range(6)])

@@ -95,7 +95,7 @@ def clean(values: np.ndarray, season: int, limits: np.ndarray, day: int = 1) -> 
     for at in np.flatnonzero(large.any(1) | (stopped[suspects] > 0)):
         row = suspects[at]
         repair = _Repair(values[row], levels[at], season, confirming)
-        for jump in np.flatnonzero(large[at]):
+        for jump in np.flatnonzero(large[at]).tolist():
             repair.undo(jump, moves[at])
         if stopped[row]:
             repair.stop(stopped[row])
@@ -174,7 +174,8 @@ class _Repair:
         earlier, later = self.values[:jump], self.values[rows]
         usual = self._last_seasons(jump)[(rows - jump) % self.season]
         first = slice(max(self.season, 5))
-        factor = later[first].sum() / usual[first].sum() if self.amount and usual[first].any() else 0
+        scales = self.amount and usual[first].any()
+        factor = later[first].sum() / usual[first].sum() if scales else 0
         added, scaled = later - usual, later - factor * usual
         unrest = median_of(np.abs(np.diff([self.levels[rows], scaled if factor else added])))
         if unrest.min() >= _SETTLED * size:

@@ -222,7 +222,7 @@ def _ceiling(values: np.ndarray, intermittent: np.ndarray) -> np.ndarray:
 
 
 def _falls(values: np.ndarray) -> np.ndarray:
-    return (values < np.fmax.accumulate(values, 1)).any(1)
+    return np.count_nonzero(values < np.fmax.accumulate(values, 1), axis=1) > 0
 
 
 def _rising(values: np.ndarray) -> np.ndarray:

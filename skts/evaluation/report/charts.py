@@ -54,9 +54,15 @@ class Chart:
             _path(x_ahead, y_ahead[:, 0]),
             _path(np.r_[edge, edge[::-1]], np.r_[upper, lower[::-1]]),
             round(float(x_ahead[0]), 2),
-            [(round(y, 2), _tick(value, step)) for y, value in zip(y_ticks, ticks, strict=True)],
-            [(round(x[at], 2), labels[at]) for at in places if labels],
-            [(round(x[at], 2), round(y_past[at], 2), note) for at, note in marks.items()],
+            [
+                (round(float(y), 2), _tick(value, step))
+                for y, value in zip(y_ticks, ticks, strict=True)
+            ],
+            [(round(float(x[at]), 2), labels[at]) for at in places if labels],
+            [
+                (round(float(x[at]), 2), round(float(y_past[at]), 2), note)
+                for at, note in marks.items()
+            ],
         )
 
 

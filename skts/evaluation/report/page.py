@@ -140,7 +140,7 @@ def gather(
                 | {"sparkline": each.sparkline(*place) if len(rows) < _MOST_SPARKLINES else None}
             )
     largest = [
-        row | {"chart": each.chart(*row["place"], marks.get(row["place"]))}
+        row | {"chart": each.chart(row["place"][0], row["place"][1], marks.get(row["place"]))}
         for row in rows[: _MOST_CHARTS + (whole is None) * _MOST_TOTALS]
     ]
     if whole is None:

@@ -55,7 +55,7 @@ class AutoLearner:
         return members
 
     def adapt(self, earlier: Earlier, data: TrainingData) -> Learned:
-        name = earlier.module.config.network
+        name = earlier.module.config.network or ""
         if name in self.networks:
             return self._network(name, 2 * len(self.networks)).adapt(earlier, data)
         if name == "autoregression":

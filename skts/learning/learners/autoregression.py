@@ -36,6 +36,7 @@ class AutoregressiveLearner:
 
     def adapt(self, earlier: Earlier, data: TrainingData) -> Learned:
         module = earlier.module
+        assert isinstance(module.network, Autoregression)
         if earlier.fresh is None:
             return _solve(data, module.config, module.network.coefficients.mean(0))
         return finished(module)

@@ -57,12 +57,8 @@ def long_panel(rows=1200):
 
 
 def with_head():
-    """A network on series so long and so skewed that it keeps its quantile head."""
-    index, steps = long_panel()
-    y = pd.DataFrame({"sales": np.exp(np.sin(steps**2.5) * (1 + steps % 7) / 3).round()}, index)
-    fitted = tiny("sigma", lookback=14, horizon=6).fit(y)
-    assert fitted._model.errors.head is not None
-    return fitted
+    """A model of version 2 with its quantile head, which later versions go on carrying."""
+    return skts.load(Path(__file__).parent / "v2" / "head.skts")
 
 
 def with_baselines():
