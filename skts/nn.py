@@ -32,6 +32,7 @@ _OF_TRAINING = {"iaaug", "pyramid_weight", "adversarial_weight", "discount"}
 class _PlainModule(ForecastModule):
     _name: str
     _declared: Any
+    _own_defaults: dict[str, Any] = {}
 
     def __init__(self, lookback: int, horizon: int, columns: int = 1, **options: Any) -> None:
         owner = type(self).__name__
@@ -44,7 +45,7 @@ class _PlainModule(ForecastModule):
                 f"{owner} has no option {unknown[0]!r}. It has: {', '.join(sorted(allowed))}. "
                 "Those of training belong to the forecaster."
             )
-        options = defaults | options
+        options = defaults | self._own_defaults | options
         check_all(owner, options, [self._declared._constraints])
         if "heads" in options:
             check_heads(owner, options["width"], options["heads"])
@@ -69,6 +70,7 @@ class Star(_PlainModule):
     """STAR, with the options of `StarForecaster`.
 
     The refiner reads its own coarse tokens, and the autoencoder is frozen at its exact start.
+    `flatten_head` is on by default: without a linear start, the network learns far sooner with it.
 
     Examples
     --------
@@ -78,6 +80,7 @@ class Star(_PlainModule):
     """
 
     _name, _declared = "star", StarParameters
+    _own_defaults = {"flatten_head": True}
 
 
 class Sigma(_PlainModule):

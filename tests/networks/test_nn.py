@@ -49,6 +49,7 @@ def test_it_takes_its_forecasters_weights_and_gives_its_forecast(kind):
     y = pd.DataFrame(np.random.default_rng(0).normal(size=(80, 2)).cumsum(0) * [1, 50] + 300)
     alone = {"linear_start": False, "cycle": None, "column_embedding": False, "zero_shot": 0}
     budget = {"max_epochs": 1, "steps_per_epoch": 5, "validation": 0, "robust": False}
+    alone |= {"flatten_head": True} if kind is nn.Star else {}
     forecaster = FORECASTERS[kind.__name__.lower()](lookback=12, horizon=5, **alone, **budget)
     expected = forecaster.fit(y).predict(fh=range(1, 6)).to_numpy()
     module = kind(12, 5, 2).eval()
