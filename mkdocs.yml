@@ -15,21 +15,22 @@ nav:
   - index.md
   - Getting started:
       - getting-started.md
-      - choosing.md
-      - command-line.md
+      - guides/choosing.md
+      - guides/command-line.md
   - Guides:
-      - data.md
-      - files.md
-      - panels.md
-      - seasonality.md
-      - effects.md
-      - intermittent.md
-      - outliers.md
-      - intervals.md
-      - hierarchies.md
-      - tuning.md
-      - deployment.md
-      - clusters.md
+      - guides/data.md
+      - guides/files.md
+      - guides/panels.md
+      - guides/seasonality.md
+      - guides/effects.md
+      - guides/intermittent.md
+      - guides/outliers.md
+      - guides/intervals.md
+      - guides/hierarchies.md
+      - guides/tuning.md
+      - guides/deployment.md
+      - guides/clusters.md
+      - guides/research.md
   - How it works:
       - Overview: architecture.md
       - models/star.md
@@ -41,14 +42,15 @@ nav:
   - Reference and results:
       - parameters.md
       - api.md
-      - saving.md
-      - upgrading.md
-      - development.md
-      - benchmarks.md
-      - everyday.md
-      - gift-eval.md
-      - performance.md
-      - protocols.md
+      - reference/saving.md
+      - reference/upgrading.md
+      - reference/development.md
+      - results/papers.md
+      - results/benchmarks.md
+      - results/everyday.md
+      - results/gift-eval.md
+      - results/performance.md
+      - results/protocols.md
 extra_css:
   - tables.css
 plugins:

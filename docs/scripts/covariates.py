@@ -2,8 +2,8 @@
 
 Each model is fitted once. It then forecasts consecutive windows, and is given each window's values
 before the next, without training again. `--part validation` uses as many windows before those, and
-never reads the last ones. `--write` puts the errors in the table of docs/effects.md. One thread;
-seconds are the CPU's.
+never reads the last ones. `--write` puts the errors in the table of docs/guides/effects.md. One
+thread; seconds are the CPU's.
 
 It needs the everyday sets in the folder that SKTS_DATA names, and for LightGBM the extra `peers`.
 """
@@ -48,7 +48,7 @@ for month in ("May", "July", "October"):
     _job = JOBS["bike_hourly"]._replace(horizon=24, windows=91, start=f"1 {month} 2017")
     JOBS[f"tetouan_load from {month}"] = _job
     JOBS[f"tetouan_load from {month} without weather"] = _job._replace(covariates=False)
-PAGE = Path(__file__).resolve().parents[1] / "effects.md"
+PAGE = Path(__file__).resolve().parents[1] / "guides/effects.md"
 MODELS = {
     "linear": skts.LinearForecaster,
     "star": skts.StarForecaster,

@@ -1,4 +1,4 @@
-"""Measure forecasters on the everyday sets, for the tables of docs/everyday.md.
+"""Measure forecasters on the everyday sets, for the tables of docs/results/everyday.md.
 
 Each runs on one thread, and is timed in CPU seconds after a small untimed fit. What the same code
 has measured already is not run again. "ets" and "theta" need the extra `peers`.

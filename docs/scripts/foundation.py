@@ -134,9 +134,10 @@ def tables(ledger: Ledger) -> dict[str, str]:
         for row in rows.itertuples()
     ]
     text = table(["sample", "model", "MASE", "WQL", "CPU seconds"], lines)
+    picture = "![Error against CPU seconds](../images/foundation.png)"
     return {
         "foundation": text if lines else NOT_MEASURED,
-        "foundation plot": "![Error against CPU seconds](images/foundation.png)" if lines else "",
+        "foundation plot": picture if lines else "",
         "foundation code": measured_on(rows.to_dict("records")),
     }
 

@@ -1,4 +1,4 @@
-"""Measure totals on Australian tourism, and write the tables of docs/hierarchies.md.
+"""Measure totals on Australian tourism, and write the tables of docs/guides/hierarchies.md.
 
 What the same code has measured already is not run again.
 """
@@ -114,7 +114,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--models", nargs="+", choices=FORECASTERS, default=[])
     parser.add_argument("--results", type=Path, default=DOCS / "hierarchies.jsonl")
-    parser.add_argument("--page", type=Path, default=DOCS / "hierarchies.md")
+    parser.add_argument("--page", type=Path, default=DOCS / "guides/hierarchies.md")
     parser.add_argument("--validation", action="store_true", help="leave the last year out")
     parser.add_argument("--quick", action="store_true", help="generated data; change no file")
     options = parser.parse_args()

@@ -1,4 +1,4 @@
-"""Measure quantiles on long data, and write the table of docs/intervals.md.
+"""Measure quantiles on long data, and write the table of docs/guides/intervals.md.
 
 Every test window is scored, in the standardised scale: by the pinball loss, averaged over the nine
 deciles, and by the coverage of the 90% interval. Fits use the benchmark's default recipes on one
@@ -127,7 +127,9 @@ def main() -> None:
     parser.add_argument("--models", nargs="+", choices=MODELS, default=[], help="measure these")
     parser.add_argument("--sets", nargs="+", choices=SETS, default=SETS)
     parser.add_argument("--results", type=Path, default=DOCS / "intervals.jsonl")
-    parser.add_argument("--page", type=Path, help="write the table here, as to docs/intervals.md")
+    parser.add_argument(
+        "--page", type=Path, help="write the table here, as to docs/guides/intervals.md"
+    )
     parser.add_argument("--quick", action="store_true", help="the linear model on generated data")
     options = parser.parse_args()
     torch.set_num_threads(1)

@@ -1,4 +1,4 @@
-"""The runs behind docs/papers.md: each a paper's recipe, with the budget that it was given."""
+"""The runs behind docs/results/papers.md: each a paper's recipe, with its budget."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Run the papers' recipes, ablations and studies at short budgets, and fill docs/papers.md.
+"""Run the papers' recipes, ablations and studies at short budgets, for docs/results/papers.md.
 
 All of it takes about 40 minutes of one core. A stopped run goes on with the cell that it was in.
 """

@@ -34,10 +34,10 @@ def pages(docs: Path = DOCS) -> dict[Path, str]:
     sheet = Sheet(read_records(docs / "benchmarks.jsonl"))
     short = Ledger(docs / "everyday.jsonl")
     parts = {
-        docs / "benchmarks.md": papers.tables(sheet),
-        docs / "gift-eval.md": gift.tables(sheet),
-        docs / "everyday.md": everyday.tables(short),
-        docs / "performance.md": {
+        docs / "results/benchmarks.md": papers.tables(sheet),
+        docs / "results/gift-eval.md": gift.tables(sheet),
+        docs / "results/everyday.md": everyday.tables(short),
+        docs / "results/performance.md": {
             **foundation.tables(Ledger(docs / "foundation.jsonl")),
             **speed.tables(Ledger(docs / "speed.jsonl")),
             **scale.tables(Ledger(docs / "scale.jsonl")),
@@ -47,11 +47,11 @@ def pages(docs: Path = DOCS) -> dict[Path, str]:
     readme = docs.parent / "README.md"
     headlines = {
         "everyday": everyday.summary(short, quoted=False),
-        "foundation": parts[docs / "performance.md"]["foundation"],
-        "foundation plot": parts[docs / "performance.md"]["foundation plot"].replace(
-            "(images/", "(docs/images/"
+        "foundation": parts[docs / "results/performance.md"]["foundation"],
+        "foundation plot": parts[docs / "results/performance.md"]["foundation plot"].replace(
+            "(../images/", "(docs/images/"
         ),
-        "gift": parts[docs / "gift-eval.md"]["gift"],
+        "gift": parts[docs / "results/gift-eval.md"]["gift"],
         "papers": papers.reproduced(sheet),
     }
     text = readme.read_text(encoding="utf-8")

@@ -1,4 +1,4 @@
-"""Measure how CPU time and memory grow with the data, for the table of docs/performance.md.
+"""Measure how CPU time and memory grow with the data, for the table of docs/results/performance.md.
 
 Each case runs in a fresh process on one thread, on generated data, apart from `everyday`, which
 reads ETTh1. What the same code has measured already is not run again.

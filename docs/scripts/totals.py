@@ -1,4 +1,4 @@
-"""Measure the intervals of totals on the everyday sets, and write that table of docs/intervals.md.
+"""Measure the intervals of totals on the everyday sets, for the table of docs/guides/intervals.md.
 
 Each series' total over the last horizon is forecast from one origin, without covariates. What the
 same code has measured already is not run again.
@@ -75,7 +75,7 @@ def main() -> None:
     parser.add_argument("--models", nargs="+", choices=FORECASTERS, default=[])
     parser.add_argument("--sets", nargs="+", choices=SETS, default=SETS)
     parser.add_argument("--results", type=Path, default=DOCS / "totals.jsonl")
-    parser.add_argument("--page", type=Path, default=DOCS / "intervals.md")
+    parser.add_argument("--page", type=Path, default=DOCS / "guides/intervals.md")
     parser.add_argument("--validation", action="store_true", help="the rows before the test rows")
     parser.add_argument("--quick", action="store_true", help="generated data; change no file")
     options = parser.parse_args()
