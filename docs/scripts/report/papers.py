@@ -142,8 +142,9 @@ def reproduced(sheet: Sheet) -> str:
         wanted = (network, "ETTh1", 96, "paper")
         cells = [record.cell for record in sheet.records.values()]
         if cells := [c for c in cells if (c.model, c.dataset, c.horizon, c.recipe) == wanted]:
-            cell = min(cells, key=lambda cell: len(cell.overrides))
-            name = NAMES[network] + (", a smaller run" if cell.overrides else "")
+            # The published figure is that of the paper's own depth.
+            cell = min(cells, key=lambda cell: ("depth" in cell.overrides, len(cell.overrides)))
+            name = NAMES[network] + (", a shorter run" if cell.overrides else "")
             rows.append([name, sheet.show([cell]), quote(published(network, "ETTh1", 96))])
     return table(["network", "MSE", "its paper's MSE"], rows)
 
