@@ -60,9 +60,9 @@ class StarForecaster(StarParameters, NeuralForecaster):
 
     _network = "star"
     _paper_gap = (
-        "STAR's published errors are not reproduced in full. On ETTh1, two layers match the "
-        "paper's figure for that depth at horizon 96, but a short run at horizon 720 stays 9% "
-        "above the paper's, and eight layers have not been trained to the end."
+        "STAR's published errors are not reproduced in full. Short runs of eight layers come "
+        "within 2% of them on ETTh1 and ETTh2 at horizon 96. At horizon 720 only two layers have "
+        "been run, and on ETTh1 they stay 9% above."
     )
     _constraints = {"autoencoder_epochs": whole(0)}
 
