@@ -30,8 +30,14 @@ class AutoHFormerForecaster(AutoHFormerParameters, NeuralForecaster):
         Parallel refinement passes, of which n make the first n tokens exact. None is the loop.
     window : int, default=32
         A token attends to the `window // 2` before it.
-    width, heads, depth, hidden : int
-        The tokens' features, and the attention heads, layers and feed-forward features.
+    width : int
+        The features of a token.
+    heads : int
+        The attention heads.
+    depth : int
+        The layers.
+    hidden : int
+        The feed-forward features.
     dropout : float
     discount : float, default=1
         Each segment's weight in the loss, relative to the one before it.

@@ -30,9 +30,14 @@ class StarForecaster(StarParameters, NeuralForecaster):
         tokens alone. "sampled" does that too, and samples tokens on the way down.
     flatten_head : bool, default=False
         Add PatchTST's head to the refiner: a linear map from all encoded history to each scale.
-    width, heads, depth, hidden : int
-        The tokens' features, and the attention heads, layers and feed-forward features of each
-        of the two transformers.
+    width : int
+        The features of a token.
+    heads : int
+        The attention heads.
+    depth : int
+        The layers of each of the two transformers.
+    hidden : int
+        The feed-forward features.
     dropout : float
     global_shape : bool, default=True
         False is the ablation without the global-shape forecaster.

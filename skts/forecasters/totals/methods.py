@@ -112,7 +112,9 @@ class Totals:
             of the totals over the id's levels. "auto" does so where it makes a real difference.
         y : Series or DataFrame, optional
             The history, if a period began before the rows that the forecaster keeps.
-        n, random_state : int, optional
+        n : int, optional
+            As for `predict_paths`.
+        random_state : int, optional
             As for `predict_paths`.
 
         Returns
