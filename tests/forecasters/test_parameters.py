@@ -57,7 +57,13 @@ OTHERS = {
     **{"passes": [2, None], "window": [2], "discount": [0.1], "windowed": [False]},
     **{"relative_positions": [False], "layer_norm": [False], "alpha": [10.0, "auto"]},
     **{"networks": [(), ("sigma",)], "max_steps": [8], "column_embedding": [False]},
-    **{"zero_shot": [0.3, 1, "auto"], "floor": [0.3], "reading": ["sampled"]},
+    **{
+        "zero_shot": [0.3, 1, "auto"],
+        "floor": [0.3],
+        "cap": [0.3],
+        "sp": [5],
+        "reading": ["sampled"],
+    },
     "flatten_head": [True],
 }
 # What else must be set before a parameter can show.
