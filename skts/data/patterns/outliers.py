@@ -140,11 +140,12 @@ class _Repair:
             self.done, self.passed = rows[back[0]], self.passed + 1
             self._bridge(rows[: back[0]], np.linspace(before, levels[self.done], back[0] + 2)[1:-1])
             return
+        # One row alone never moves the history to its level.
         step, age = np.median(levels[rows[:5]]) - before, len(seen) - at
         if age < self.confirming and (self.season > 1 or not _wanders(levels[seen[:at]])):
             step, self.done = before - np.median(levels[rows[-3:]]), len(levels)
             self._bridge(rows, before)
-        elif len(seen) > 3 * self.season and not self._shift(jump, rows, step, size):
+        elif age > 1 and len(seen) > 3 * self.season and not self._shift(jump, rows, step, size):
             return
         self.age, self.doubt = age, np.full(self.season, -step)
 

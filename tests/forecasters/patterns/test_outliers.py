@@ -187,3 +187,8 @@ def test_the_fall_from_a_peak_that_built_up_slowly_is_no_outlier():
     values[0, -8:-2] += [15, 30, 45, 60, 75, 90]
     calm, _ = cleaned(values, 24)
     assert_allclose(calm[0, -2:], values[0, -2:])
+
+
+def test_one_last_row_does_not_rescale_a_wandering_history():
+    values = np.r_[1000 + (20 + 10 * noise(19)).cumsum(), 150][None]
+    assert not cleaned(values, None)[1].any()
