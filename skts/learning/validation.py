@@ -23,8 +23,9 @@ from skts.training.data import TrainingData
 _ORIGINS, _MOST_ORIGINS, _STEPS, _CHUNK = 3072, 2**14, 12, 1024
 # The members are judged on about this many values of history and forecast.
 _VALUES = 2**20
-# On long series the zero-shot member slows every backtest, so it must earn this much weight.
-_WORTH_ITS_COST = 0.4
+# On long series the zero-shot member slows every backtest, so it must outweigh all others.
+# With less it gained under 2% on validation rows, for ten times the time.
+_WORTH_ITS_COST = 0.5
 
 
 @dataclass(frozen=True)
