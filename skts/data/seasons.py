@@ -75,8 +75,11 @@ def find_seasons(values: np.ndarray, calendar: tuple[int, ...]) -> np.ndarray:
     # A typo or a level shift hides a season, but what looks like one may be a peak that recurs.
     few = max(min(len(changes.T) // 6, 6), len(changes.T) // 50, 1)
     limit = 2 * np.partition(np.abs(changes), -few - 1)[:, [-few - 1]]
-    tamed = variance_by_lag(changes * (np.abs(changes) <= limit), seen, reach)
-    given, wild = tamed.copy(), (np.abs(changes) > limit).any(1)
+    large = np.abs(changes) > limit
+    # Where a spike ends, the series goes on by the sum of its way up and down.
+    calm = np.where(large & np.roll(large, 1, 1), changes + np.roll(changes, 1, 1), changes)
+    tamed = variance_by_lag(calm * (np.abs(calm) <= limit), seen, reach)
+    given, wild = tamed.copy(), large.any(1)
     given[wild] = variance_by_lag(changes[wild], seen[wild], reach)
 
     ratios = [_ratios(variances) for variances in (tamed, given)]

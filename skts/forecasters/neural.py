@@ -87,8 +87,8 @@ class NeuralForecaster(IterativeForecaster):
     max_epochs : int
         With 0, `fit` keeps the linear start or the pretrained weights as they are.
     steps_per_epoch : int, "auto" or None, default="auto"
-        Steps between validations. "auto" grows with the root of the data, up to 250. None is one
-        pass over all windows.
+        Steps between validations. "auto" grows with the root of the data, up to 250, and with a
+        linear start lowers the rate for under 256 windows. None is one pass over all windows.
     patience : int or None
         Stop after this many epochs without a lower validation loss.
     schedule : {"cosine", "constant", "halve", "decay"}, default="cosine"

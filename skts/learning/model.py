@@ -199,7 +199,7 @@ class Model:
         """The ensemble of the `points` and the `zero_shot` forecast, which is made if needed."""
         point, weight = self.mean_of(points, history, steps)
         own = QuantileForecast(point, point, point)
-        apart = self.point == "median" or self.wants_mean(history).any()
+        apart = self.point == "median" or self._wants_mean(history).any()
         if isinstance(self.errors, ErrorScale) and (widths or apart):
             features = self.features(history, point, steps)
             own = self.errors.around(point, features, history)
@@ -227,12 +227,14 @@ class Model:
     def _uses_zero_shot(self) -> bool:
         return self.weights.means().get(ZERO_SHOT, 0) > 0
 
-    def wants_mean(self, history: History) -> np.ndarray:
-        """At which origins the point forecast is to be the mean."""
-        if self.point != "auto":
-            return np.full(len(history), self.point == "mean")
-        # Under promotions that multiply, as among many zeros, medians add up to too little.
+    def suits_mean(self, history: History) -> np.ndarray:
+        """Where medians add up to too little: among many zeros, or where promotions multiply."""
         return history.statistics.intermittent | bool(self.effects and self.effects.multiplies)
+
+    def _wants_mean(self, history: History) -> np.ndarray:
+        if self.point == "auto":
+            return self.suits_mean(history)
+        return np.full(len(history), self.point == "mean")
 
     def _decide(
         self, dataset: WindowDataset | None, history: History, count: int, levels: Sequence[float]
@@ -247,7 +249,7 @@ class Model:
             forecast = self.combined(history, points, steps, len(levels) > 0)
         median = self.median(history, forecast)
         own = median if self.point else forecast.point
-        point = np.where(self.wants_mean(history)[:, None], forecast.mean, own)
+        point = np.where(self._wants_mean(history)[:, None], forecast.mean, own)
         if not len(levels):
             return point, np.empty((*point.shape, 0))
         return point, median[..., None] + self._offsets(history, forecast, levels)

@@ -136,7 +136,7 @@ def _weighed(
     if tail is None:
         weights = weights.among([name for name in weights.names if name not in BASELINES])
     else:
-        origins, mean = tail.history.origins, model.wants_mean(tail.history)
+        origins, mean = tail.history.origins, model.suits_mean(tail.history)
         simple = [name for name in weights.names if name not in (*tail.points, ZERO_SHOT)]
         points = tail.points | {name: baseline(name, tail.history, tail.steps) for name in simple}
         if zero_shot is not None:
@@ -150,6 +150,9 @@ def _weighed(
         features = model.features(tail.history, tail.truth * 0, tail.steps)
         unit = features.unit * np.exp(features.size[..., 0]).clip(min=0.3)
         errors /= np.where(unit > 0, unit, np.inf)[..., None]
+        # A tail that lies wholly in an off season cannot tell which member knows the season.
+        channel = features.channel[:, 0]
+        errors[~mean & ~np.isin(channel, channel[(np.abs(tail.truth) > 0).any(1)])] *= 0
         rows, squared = data.valid - data.train, mean | (config.loss == "mse")
         independent = sizing.independent_rows(rows, data.dataset.targets)
         weights = model.weights.fitted(errors, origins, tail.steps, squared, rows, independent)

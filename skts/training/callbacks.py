@@ -111,7 +111,7 @@ class BestWeights(Callback):
         finite = torch.stack([weight.isfinite().all() for weight in weights]).all()
         bound = 1e4 * (abs(net.history[0]["batches"][0]["train_loss"]) + 1)
         # The training loss precedes the last step, which only validation would otherwise check.
-        latest = 0 if "valid_loss" in row else net.validation_loss([self.batch_])
+        latest = loss if "valid_loss" in row else net.validation_loss([self.batch_])
         if not (finite and math.isfinite(loss) and row["train_loss"] <= bound and latest <= bound):
             warnings.warn(
                 f"Training diverged in epoch {row['epoch']}; the weights of epoch {self.epoch_} "

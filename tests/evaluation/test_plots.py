@@ -202,14 +202,13 @@ def test_linear_weights_show_the_lag_that_the_series_repeats():
     assert (heat_maps(plot_model(model))[0].argmax(1) - 10).tolist() == [-7, -6, -5]
 
 
-def test_autos_members_add_up_to_its_forecast(y):
+def test_autos_members_are_drawn_with_their_weights_and_its_forecast(y):
     panel = pd.concat({"first": y.cumsum(), "second": y[:100]})
     model = skts.AutoForecaster(networks=(), horizon=8, zero_shot=0).fit(panel)
     top, bottom = plot_model(model, "b").axes
-    weights = model.leaderboard_["weight"].loc[lambda weight: weight > 0]
     names = [label.get_text() for label in top.get_xticklabels()]
-    assert dict(zip(names, top.containers[0].datavalues, strict=True)) == weights.to_dict()
-    combined = sum(weight * drawn(bottom, name) for name, weight in weights.items())
+    assert dict(zip(names, top.containers[0].datavalues, strict=True)) == model.shares_.to_dict()
+    combined = drawn(bottom, "combined")
     assert_allclose(combined, model.predict(STEPS).loc["first", "b"], rtol=1e-5)
 
 

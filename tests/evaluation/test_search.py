@@ -83,7 +83,8 @@ def test_two_jobs_agree_with_one_and_leave_no_trace(tmp_path, monkeypatch, capfd
     monkeypatch.delenv("MKL_NUM_THREADS", raising=False)
     scoring = {"mse": make_scorer("mse"), "threads": lambda *_: torch.get_num_threads()}
     for name in NAMES:
-        forecaster = tiny(name, horizon=6)
+        # Two steps of the autoencoder's stage would be undone, with a warning.
+        forecaster = tiny(name, horizon=6, **({"autoencoder_epochs": 0} if name == "star" else {}))
         search = GridSearchCV(
             forecaster, {"lookback": [POOR, GOOD]}, scoring=scoring, refit="mse", cv=CV, n_jobs=2
         ).fit(beats())

@@ -8,6 +8,7 @@ import pickletools
 import uuid
 from pathlib import Path
 
+import dateutil
 import joblib
 import numpy as np
 import pandas as pd
@@ -110,6 +111,8 @@ RARER_INDEXES = {
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", INDEXES | RARER_INDEXES)
 def test_every_kind_of_index_is_kept(kind, path):
+    if kind == "dateutil" and int(dateutil.__version__.split(".")[0]) > 2:
+        pytest.skip("pandas cannot build a range of dates in a zone of this dateutil")
     index = (INDEXES | RARER_INDEXES)[kind](48)
     fitted = LinearForecaster().fit(wave(index=index[:40]))
     loaded = through_skts(fitted, path)

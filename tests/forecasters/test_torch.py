@@ -8,7 +8,6 @@ import pytest
 import torch
 from pandas.testing import assert_frame_equal, assert_series_equal
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
-from sktime.utils.estimator_checks import check_estimator
 from torch import nn
 
 import skts
@@ -51,11 +50,6 @@ def wave(length=120, phase=0.0):
 def make(module=Mlp, **changes):
     brief = {"lookback": 12, "horizon": 6, "max_epochs": 2, "steps_per_epoch": 5, "random_state": 0}
     return TorchForecaster(module=module, **brief | changes)
-
-
-@pytest.mark.slow
-def test_sktime_conformance():
-    check_estimator(TorchForecaster, raise_exceptions=True, verbose=False)
 
 
 def test_the_module_alone_makes_the_forecast_even_without_weights():

@@ -122,7 +122,8 @@ def test_nothing_that_is_validated_has_seen_the_default_tail(monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", NETWORKS)
-def test_no_gradient_sees_a_tail_that_the_user_set(name):
+def test_no_gradient_sees_a_tail_that_the_user_set(name, monkeypatch):
+    monkeypatch.setattr("skts.learning.fit.covariates_help", lambda *_: True)
     y, X = driven(100)
     # The tail may choose the first stage's epoch, which would show in the second's losses.
     more = {"autoencoder_epochs": 0} if name == "star" else {}

@@ -101,7 +101,7 @@ def test_a_wrong_loss_gets_the_names_of_the_losses():
 def test_the_validation_loss_is_the_named_measure_over_observed_values(loss, reference, gaps):
     y = wave(spread=0.5) - 7
     y.iloc[gaps] = np.nan
-    fitted = network(loss=loss, lr=1e-12, zero_shot=0).fit(y)
+    fitted = network(loss=loss, lr=1e-12, zero_shot=0, robust=False).fit(y)
     expected = reference(backtest(fitted, y, start=96, horizon=6).scores, y[:96].std(ddof=0))
     assert fitted.history_[-1, "valid_loss"] == pytest.approx(expected, rel=1e-4)
 

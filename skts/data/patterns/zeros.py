@@ -24,7 +24,10 @@ def is_intermittent(values: np.ndarray, season: int) -> np.ndarray:
     if not zero.any():
         return zero.any(1)
     active = np.abs(values) > 0
-    closed = np.pad(zero, ((0, 0), (season, 0)))[:, 1 : zero.shape[1]]
+    padded = np.pad(values, ((0, 0), (season, season)), constant_values=np.nan)
+    before, after = padded[:, 1 : zero.shape[1]], padded[:, 2 * season + 1 :]
+    # The first season has none before it, so the next one tells when it was closed.
+    closed = np.where(np.isnan(before), after, before) == 0
     expected = active[:, :-1] & ~closed & ~np.isnan(values[:, 1:])
     # One more case, which fails by half, decides for an item that hardly ever sells.
     failed = (expected & zero[:, 1:]).sum(1) + 0.5

@@ -112,6 +112,10 @@ class Weights:
         sizes = np.bincount(channel, np.abs(errors @ prior), len(counts)) / counts.clip(min=1)
         damped = (2 * np.median(sizes[counts > 0]) / (sizes + 1e-300)).clip(1e-9, 1)[channel]
         evidence = np.minimum(independent / 2 ** (knots / 2) / 2, 2 * len(origins))
+        # Steps beyond a short tail have no errors of their own, and go by the nearer ones.
+        evidence = np.where(
+            2**knots > steps.max(), np.maximum(evidence, min(evidence[0], 4)), evidence
+        )
         evidence = 1 / (1 / evidence + 1 / _MOST_EVIDENCE)
         draws = np.random.default_rng(0).dirichlet(_CONCENTRATION * prior, _DRAWS)
         candidates, odds = _candidates(_normalised(draws * prior / draws.mean(0)), prior, 0.2)

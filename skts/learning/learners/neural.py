@@ -58,7 +58,7 @@ class NetworkLearner:
     def learn_from(self, start: Start, data: TrainingData) -> Learned:
         """Train both stages from `start`, for as many epochs as validation favours."""
         module, trainer = self._at_start(start, data), self.trainer
-        if module.linear is not None:
+        if module.linear is not None and trainer.steps_per_epoch == "auto":
             # A few windows justify only a small departure from the start.
             windows = len(data.training(replace(module.shape, joint=False)))
             trainer = replace(trainer, lr=trainer.lr * min(windows / _FULL_RATE_WINDOWS, 1) ** 0.5)

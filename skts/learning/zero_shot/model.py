@@ -23,7 +23,8 @@ LATEST = "everyday-2"
 UNAIDED = {"everyday-1"}  # released before coarser copies, `_limit_pace` and `confirmed`
 # A history of under BRIEF rows without a period, as of years, shows none of what later weights
 # learnt. The first weights gave more of their training to such series, and forecast them better.
-# On quarters and months the two do about equally well, and their mean beats either.
+# On quarters and months the two do about equally well, and their mean beats either; but the
+# first weights find seasons in plain noise, so they have no share in that.
 BRIEF, FOR_BRIEF, SHARED_PERIODS = 48, {"everyday-2": "everyday-1"}, {(4,), (12,)}
 LEVELS = np.array([0.01, 0.025, 0.05, *(np.arange(1, 10) / 10), 0.95, 0.975, 0.99])
 MEDIAN = len(LEVELS) // 2
@@ -97,7 +98,9 @@ class ZeroShotModel:
             quantiles[rows], mean[rows] = _times(*shares, size)
         if fine in SHARED_PERIODS and self.name in FOR_BRIEF:
             others, other_mean = load(FOR_BRIEF[self.name]).forecast(history, fine, steps)
-            return quantiles / 2 + others / 2, mean / 2 + other_mean / 2
+            share = (2.5 * _persistence(history, fine[0]) - 0.5).clip(0, 0.5)
+            mixed = (1 - share[..., None]) * quantiles + share[..., None] * others
+            return mixed, (1 - share) * mean + share * other_mean
         return quantiles, mean
 
     def _copies(self, periods: tuple[int, ...]) -> list[CoarseCopy]:
@@ -164,6 +167,16 @@ class ZeroShotModel:
             line = summary.slopes[:, -1:] * distance + inputs.seasons[..., 0].sum(2)
             quantiles = quantiles + exact[..., None] * (line[..., None] - quantiles)
         return summary.to_shares(np.maximum.accumulate(quantiles, 2)), of_means
+
+
+def _persistence(history: np.ndarray, period: int) -> np.ndarray:
+    """The greater autocorrelation of each row, at one step or at the period, as (rows, 1)."""
+    seen = np.isfinite(history)
+    values = np.where(seen, history, 0)
+    values = values / (np.abs(values).max(1, keepdims=True) + 1e-300)
+    values = (values - values.sum(1, keepdims=True) / seen.sum(1, keepdims=True).clip(min=1)) * seen
+    products = [(values[:, lag:] * values[:, :-lag]).sum(1) for lag in (1, period)]
+    return (np.maximum(*products) / ((values**2).sum(1) + 1e-300))[:, None]
 
 
 def _chunks(

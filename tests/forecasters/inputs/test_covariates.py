@@ -100,7 +100,8 @@ def test_a_constant_for_each_series_tells_series_apart():
     settings = {"lookback": 2, "horizon": 1, "max_epochs": 3, "steps_per_epoch": 40, "lr": 0.01}
 
     def error(X):
-        fitted = tiny("timestacker", loss="mse", cycle=None, **settings).fit(head(y, 60), X)
+        fitted = tiny("timestacker", loss="mse", cycle=None, zero_shot=0, **settings)
+        fitted.fit(head(y, 60), X)
         return backtest(fitted, y, X, start=60, horizon=1).scores["mse"]
 
     assert error(X) < 0.9 * error(None)
