@@ -6,10 +6,12 @@ import os
 import warnings
 from dataclasses import replace
 
-import numpy as np
+import numpy as npfrom typing import cast
+
 import torch
 from torch import Tensor, nn
 
+from skts.networks.module import ForecastModule
 from skts._atomic import write_atomically
 from skts._extras import require
 from skts.data.panel import Panel
@@ -160,7 +162,7 @@ class ForecastGraph(nn.Module):
         )
         forecasts = [
             each(replace(batch, history=batch.history[..., -each.sizes.lookback :])).forecast
-            for each in self.members
+            for each in cast("list[ForecastModule]", self.members)
         ]
         weights = own[:, :, None] + following[..., None, None] * self.shared + 1e-12
         mean = (torch.stack(forecasts, -1) * weights).sum(-1) / weights.sum(-1)

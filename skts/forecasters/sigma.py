@@ -78,7 +78,9 @@ class SigmaForecaster(SigmaParameters, NeuralForecaster):
             for name, horizon in _M4_HORIZONS.items()
         }
         # Its most common settings are those of Electricity and Traffic.
-        return {None: papers["Electricity"], **papers, **by_frequency}
+        usual: dict[str | None, dict[str, Any]] = {None: papers["Electricity"]}
+        usual.update([*papers.items(), *by_frequency.items()])
+        return usual
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
