@@ -5,19 +5,19 @@ import logging
 import os
 import warnings
 from dataclasses import replace
+from typing import cast
 
-import numpy as npfrom typing import cast
-
+import numpy as np
 import torch
 from torch import Tensor, nn
 
-from skts.networks.module import ForecastModule
 from skts._atomic import write_atomically
 from skts._extras import require
 from skts.data.panel import Panel
 from skts.forecasters.base import WindowForecaster
 from skts.learning.ensemble.weights import ZERO_SHOT
 from skts.learning.model import Model
+from skts.networks.module import ForecastModule
 from skts.networks.plain import batch_of
 
 
