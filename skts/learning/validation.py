@@ -23,8 +23,8 @@ from skts.training.data import TrainingData
 _ORIGINS, _MOST_ORIGINS, _STEPS, _CHUNK = 3072, 2**14, 12, 1024
 # The members are judged on about this many values of history and forecast.
 _VALUES = 2**20
-# On long series the zero-shot member slows every backtest, so it must outweigh all others.
-# With less it gained under 2% on validation rows, for ten times the time.
+# Held to a given look-back on long series, the zero-shot member must outweigh all others. With less
+# it gained under 2% on validation rows, and made a backtest ten times slower.
 _WORTH_ITS_COST = 0.5
 
 
@@ -156,8 +156,8 @@ def _weighed(
         rows, squared = data.valid - data.train, mean | (config.loss == "mse")
         independent = sizing.independent_rows(rows, data.dataset.targets)
         weights = model.weights.fitted(errors, origins, tail.steps, squared, rows, independent)
-    long = sizing.usual_length(data.train) >= sizing.LONG_SERIES
-    if long and 0 < weights.means().get(ZERO_SHOT, 0) < _WORTH_ITS_COST:
+    limited = model.zero_shot is not None and model.zero_shot.limit is not None
+    if limited and 0 < weights.means().get(ZERO_SHOT, 0) < _WORTH_ITS_COST:
         weights = weights.among([name for name in weights.names if name != ZERO_SHOT])
     weights = weights.at_least(config.network, NETWORK_FLOOR)
     means, modules = weights.means(), model.trained.modules
