@@ -61,9 +61,10 @@ def test_max_time_ends_a_large_budget_with_a_usable_model():
     assert not tiny("auto", max_time=1e6).fit(y).timed_out_
 
 
-def test_without_a_tail_the_fitted_members_weigh_the_same():
+def test_without_a_tail_the_kinds_of_fitted_member_weigh_the_same():
     weights = tiny("auto", validation=0).fit(wave()).leaderboard_["weight"]
-    assert weights["linear"] == pytest.approx(weights["timestacker"])
+    kinds = weights.groupby(weights.index.str.split("-").str[0]).sum()
+    assert kinds.to_numpy() == pytest.approx(1 / 3)
     assert weights.sum() == pytest.approx(1)
     assert "naive" not in weights
 

@@ -114,6 +114,9 @@ def forecast(model):
 def outcome(name, parameter, **changes):
     if parameter == "past_covariates":
         changes = {"past_covariates": None} | changes
+    if (name, parameter) == ("linear", "sp"):
+        # A given penalty shrinks towards the mean, whatever the season.
+        changes = {"alpha": "auto"} | changes
     model = fitted(name, **NEEDS.get(parameter, {}) | changes)
     return np.array(len(model.history_)) if parameter == "patience" else forecast(model)
 
@@ -135,7 +138,7 @@ def usual_outcome(name, parameter):
     ],
 )
 def test_parameter_changes_the_result(name, parameter):
-    special = parameter in NEEDS or parameter == "past_covariates"
+    special = parameter in NEEDS or parameter in ("past_covariates", "sp")
     results = [usual_outcome(name, parameter if special else None)]
     for value in OTHERS[parameter]:
         result = outcome(name, parameter, **{parameter: value})

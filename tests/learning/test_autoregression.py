@@ -54,8 +54,7 @@ def test_each_series_or_column_gets_its_own_coefficients(arrange):
 @pytest.mark.parametrize("kind", ["steady", "restless"])
 def test_a_new_series_gets_coefficients_from_its_own_rows(kind):
     y = opposites(900, seed=5)[kind]
-    fitted = AutoForecaster(networks=(), horizon=1, zero_shot=0)
-    fitted.pretrain(stacked(opposites())).fit(y[:600])
+    fitted = AutoForecaster(networks=(), horizon=1).pretrain(stacked(opposites())).fit(y[:600])
     assert backtest(fitted, y, start=600, horizon=1).scores["mse"] < 1.3
 
 

@@ -55,7 +55,10 @@ class Weights:
         A baseline has next to nothing, unless it is the best forecast of the typical series.
         """
         zero_shot, (series, columns) = np.isin(names, ZERO_SHOT), statistics.season.shape
-        odds = np.where(np.isin(names, BASELINES), _BASELINE_ODDS, ~zero_shot)
+        # One model at several look-backs, as "linear" and "linear-96", counts once.
+        kinds = [name.partition("-")[0] for name in names]
+        once = ~zero_shot / np.array([kinds.count(kind) for kind in kinds])
+        odds = np.where(np.isin(names, BASELINES), _BASELINE_ODDS, once)
         odds[np.isin(names, suited_baseline(statistics))] = 1
         share = min(1 / (1 + (rows / _EVEN_ROWS) ** 0.5), _MOST_ZERO_SHOT)
         weights = _normalised((1 - share) * odds / (odds.sum() or 1) + share * zero_shot)
