@@ -35,8 +35,8 @@ class AutoForecaster(IterativeForecaster):
     The first three quarters of the validation tail choose the look-back, stop the networks and
     set the weights. They also decide whether positive data is modelled in logarithms (with the
     "mixed" and "mae" losses) and, unless `half_life` is given, whether recent windows count more.
-    The last quarter only calibrates the intervals. It also has the parameters of
-    `WindowForecaster` and `IterativeForecaster`.
+    The last quarter of a tail of 16 rows or more only calibrates the intervals. It also has the
+    parameters of `WindowForecaster` and `IterativeForecaster`.
 
     Parameters
     ----------

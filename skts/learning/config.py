@@ -43,7 +43,7 @@ class FitConfig:
     network: str = ""
     #: Whether the simple baselines are members.
     baselines: bool = False
-    #: Whether even a short tail keeps its last quarter for the calibration.
+    #: Whether even a tail of few horizons keeps its last quarter for the calibration.
     calibrates_apart: bool = False
     linear_start: bool = True
     checkpoints: Checkpoints | None = None

@@ -35,8 +35,9 @@ from skts.learning.zero_shot.model import LATEST
 from skts.training.data import TrainingData
 from skts.training.progress import Progress, progress_bar
 
-# A tail of so many horizons can spare its last quarter for the calibration alone.
-_LONG_TAIL = 8
+# A tail of so many horizons can spare its last quarter for the calibration alone. Under so many
+# rows none can: the choices need them all, and a row or two calibrate nothing.
+_LONG_TAIL, _SHORT_TAIL = 8, 16
 
 
 @dataclass(frozen=True)
@@ -205,7 +206,8 @@ class _Fit:
         dataset = WindowDataset(panel, layout, scaler, reader.shortest_period, config.device)
         data = config.data(dataset, self.split.horizon, rows, Progress())
         tail = data.valid - rows
-        if config.calibrates_apart or sizing.usual_length(tail) >= _LONG_TAIL * data.horizon:
+        fewest = _SHORT_TAIL if config.calibrates_apart else _LONG_TAIL * data.horizon
+        if sizing.usual_length(tail) >= fewest:
             data = replace(data, valid=data.valid - tail // 4)
         positive = not (panel.values[spans(panel.starts, rows), : dataset.targets] <= 0).any()
         # A mean of logarithms is no mean, and without a floor zero is a value like any other.

@@ -134,3 +134,10 @@ def test_a_tail_of_one_horizon_writes_off_no_fitted_member_that_is_nearly_the_be
     near = board["mse"] < 1.5 * board["mse"].min()
     assert near.sum() > 1
     assert (board["weight"][near] > 0.03).all()
+
+
+def test_a_tail_of_six_rows_gives_its_last_to_the_choices():
+    y = pd.Series(100 + 3 * noise(36) + 400 * (np.arange(36) % 12 == 11))
+    y.index = pd.period_range("2021-01", periods=36, freq="M")
+    forecast = tiny("auto", networks=(), zero_shot=0).fit(y[:24], fh=range(1, 13)).predict()
+    assert (forecast - y[24:]).abs().mean() < 10
