@@ -11,7 +11,6 @@ from torch import Tensor
 
 from skts.data.dataset import Batch
 from skts.data.windows import Windows
-from skts.learning.learners.damping import LARGEST_WINDOW, damping
 from skts.networks.module import ForecastModule
 
 #: Relative to the mean of the Gram matrix's diagonal.
@@ -98,9 +97,6 @@ class Moments:
                     fitted = features @ weights_of(module)
                     target = torch.where(batch.observed.flatten(0, 1), target, fitted)
             count += target.numel()
-            size = (features[:, -1:].square() + target.square().mean(-1, keepdim=True)).sqrt()
-            factor = damping(size, LARGEST_WINDOW)
-            features, target = features * factor, target * factor
             gram = gram + (features.T @ features).cpu().double()
             cross = cross + (features.T @ target[:, steps]).cpu().double()
             squares += float(target[:, steps].square().sum())
