@@ -83,7 +83,9 @@ def lookback_candidates(data: TrainingData, lookback: int | str) -> list[int]:
     if not isinstance(lookback, str):
         return [int(lookback)]
     season, longest = data.dataset.season or 1, longest_lookback(data)
-    shortest = max(min(data.horizon, _USUAL_HORIZON), season, 4)
+    # A tail that misses part of a season, such as the weekend, cannot show that less will do.
+    unjudged = [each for each in data.seasons if each > usual_length(data.valid - data.train)]
+    shortest = max(min(data.horizon, _USUAL_HORIZON), season, 4, *unjudged)
     lengths = (math.ceil(shortest * factor / season) * season for factor in (1, 2, 3.5, 7, 14))
     candidates = sorted({min(length, longest) for length in (*lengths, *data.seasons[1:])})
     following = [*candidates[1:], math.inf]

@@ -111,6 +111,13 @@ class TestPeriods:
         y = dated(rng.normal(30 + 12 * np.cos(np.arange(720 * 7) * np.pi / 360), 1), "2min")
         assert over_last_cycle(forecast(nonlinear(), y[:-720], 720), y, 720) < 1.5
 
+    @pytest.mark.parametrize(("freq", "day", "days"), [("h", 24, 19), ("15min", 96, 18)])
+    def test_a_weekend_that_the_tail_misses_is_forecast(self, any_kind, rng, freq, day, days):
+        y = dated(rng.normal(40, 2, (days + 3) * day), freq)
+        y *= (y.index.hour >= 6) & (y.index.day_of_week < 5)
+        found = forecast(any_kind(), y[: days * day], 3 * day)
+        assert over_last_cycle(found, y, 7 * day) < 1.5
+
     def test_noise_has_no_season(self, any_kind, rng):
         draws = [dated(rng.normal(80, 6, 75), "h") for _ in range(8)]
         strays = [(forecast(any_kind(), y, 16)["point"] - y.mean()).abs().max() for y in draws]
