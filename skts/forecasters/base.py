@@ -274,7 +274,7 @@ class WindowForecaster(SklearnSupport, Adapter):
         self._remember(panel)
         warn_of_short_series(model := self._model, panel)
         if model.trained is not None:
-            warn_of_dropped(model.effects, model.layout, model.trained.reads_known)
+            warn_of_dropped(model.effects, model.layout, model.trained.unread)
 
     def _pretrain(self, y: pd.DataFrame, X: pd.DataFrame | None = None, fh: Any = None) -> None:
         self.pretrained_, _ = self._for_pretraining()._train_on(y, X, fh)

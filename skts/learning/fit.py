@@ -20,7 +20,7 @@ from skts.data.scaling import Scaler
 from skts.data.seasons import with_calendar
 from skts.learning import sizing
 from skts.learning.config import FitConfig
-from skts.learning.effects import fit_effects
+from skts.learning.effects import dropped, fit_effects
 from skts.learning.ensemble.weights import ZERO_SHOT, Weights
 from skts.learning.learners.choices import covariates_help
 from skts.learning.learners.fitted import FittedMembers, numeric
@@ -143,18 +143,16 @@ class _Fit:
         config, split, before = self.config, self.split, self._pretrained
         final = self.read(split.in_all) if (split.train < split.in_all).any() else None
         model = self.read(split.train, final)
-        left, known = model.baseline(self.panel), before.reads_known if before else True
-        if before is None and config.has_effects and self.layout.known:
-            both = (self._data(model, left, split.train, each)[0] for each in (False, True))
-            known = covariates_help(*both)
-        data, trained = self._data(model, left, split.train, known)
+        left = model.baseline(self.panel)
+        unread = before.unread if before else self._unread(model, left)
+        data, trained = self._data(model, left, split.train, unread)
         data = replace(data, progress=progress)
         members = self._learn(data.part(0.02, 0.8 if final else 1))
         model = validated(self._with(model, trained, members), config, self.panel, left, data)
 
         if final is not None:
             assert model.trained is not None
-            whole, trained = self._data(final, final.baseline(self.panel), split.in_all, known)
+            whole, trained = self._data(final, final.baseline(self.panel), split.in_all, unread)
             whole = replace(whole, deadline=data.deadline, progress=progress).part(0.8, 1)
             kept = model.trained.modules
             members = {
@@ -182,6 +180,18 @@ class _Fit:
             )
         return self._finished(model, data)
 
+    def _unread(self, model: Model, left: Panel) -> tuple[int, ...]:
+        """The places of the known covariates that the modules are better off without.
+
+        A network reads those that have an effect, in which it finds more than a linear model does.
+        """
+        known = self.layout.known if self.config.has_effects else ()
+        doubtful = dropped(model.effects, self.layout) if self.config.network else known
+        if unread := tuple(place for place, name in enumerate(known) if name in doubtful):
+            both = (self._data(model, left, self.split.train, each)[0] for each in (unread, ()))
+            return () if covariates_help(*both) else unread
+        return ()
+
     def _zero_shot(self, reader: Reader, rows: np.ndarray) -> ZeroShotMember:
         config, length = self.config, sizing.usual_length(rows)
         # On short series a look-back is meant for the fitted members, which have few windows.
@@ -194,12 +204,12 @@ class _Fit:
         )
 
     def _data(
-        self, model: Model, left: Panel, rows: np.ndarray, known: bool
+        self, model: Model, left: Panel, rows: np.ndarray, unread: tuple[int, ...]
     ) -> tuple[TrainingData, FittedMembers]:
         """Windows of what the effects have `left`, cleaned and scaled by the first `rows`."""
         config, reader, before = self.config, model.reader, self._pretrained
         cleaned = reader.cleaned_panel(left, rows, model.statistics)
-        panel, layout = numeric(cleaned, self.layout, known)
+        panel, layout = numeric(cleaned, self.layout, unread)
         scaler = scaler_for(panel, rows, layout, before.scaler if before else None, config.robust)
         if before.scaler.by_change if before else config.linear_start and layout.n_series > 1:
             scaler = scaler.with_changes(model.statistics.scale)
@@ -219,7 +229,7 @@ class _Fit:
             data, seasons=tuple(sorted({s for s in (reader.season, dataset.season) if s}))
         )
         seen = before.seen if before else 0
-        return data, FittedMembers({}, scaler, dataset.season, seen, known, config.robust)
+        return data, FittedMembers({}, scaler, dataset.season, seen, unread, config.robust)
 
     def _learn(self, data: TrainingData) -> dict[str, Learned]:
         learner, earlier = self.config.learner, self.earlier

@@ -44,7 +44,7 @@ def with_series(config: FitConfig, model: Model, context: Panel, layout: Layout)
     left = model.baseline(context)
     statistics = model.statistics.followed_by(_statistics(model, context, left))
     if (trained := model.trained) is not None:
-        panel, read = numeric(left, layout, trained.reads_known)
+        panel, read = numeric(left, layout, trained.unread)
         further = scaler_for(panel, rows, read, trained.scaler, joining=True)
         further = further.with_changes(statistics.scale) if trained.scaler.by_change else further
         trained = replace(trained, scaler=trained.scaler.followed_by(further))

@@ -102,7 +102,8 @@ def _model_of_version_2(old: Content, parameters: Content) -> Content:
         and {name: shipped[name] for name in ("weights", "periods", "fixed", "season")}
         | {"limit": shipped["reach"], "width_weight": shipped["lean"]},
         "trained": trained
-        and {name: trained[name] for name in ("scaler", "seen", "reads_known", "bounded")}
+        and {name: trained[name] for name in ("scaler", "seen", "bounded")}
+        | {"unread": () if trained["reads_known"] else tuple(range(len(old["layout"]["known"])))}
         | {"modules": modules, "season": season},
         "errors": errors or (trained and trained["fixed_widths"]),
     }

@@ -39,7 +39,7 @@ _KEYS: dict[type, str] = {
     Scaler: "center scale bounds by_change",
     Sizes: "lookback horizon columns channels covariates known period logarithm",
     ModuleConfig: "network options linear_start column_embedding rules trust",
-    FittedMembers: "season seen reads_known bounded",
+    FittedMembers: "season seen unread bounded",
     ErrorScale: "horizon powers factors centres least_squares shapes",
     ShapedScale: "horizon powers factors centres least_squares to_mean means periods",
     FixedWidths: "levels widths scales",

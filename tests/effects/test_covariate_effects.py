@@ -10,6 +10,7 @@ import skts
 from skts.learning.effects import fitting
 from tests.data.samples import noise
 from tests.effects.shops import before, days, fit, flags, mae, panel, sales
+from tests.forecasters.tiny import tiny
 
 TIMES = days(307)
 END = TIMES[300]
@@ -184,3 +185,13 @@ def test_a_relaunch_beside_one_small_price_cut_is_no_law_of_that_item():
     y = panel({item: pd.Series(rng.poisson(rates[item]), TIMES) for item in rates})
     fitted = fit(before(y, END), X)
     assert (fitted.predict(X=X * 0.96) / fitted.predict(X=X)).loc[12].max().item() < 1.5
+
+
+def test_a_network_reads_the_numbers_that_have_an_effect_and_no_others():
+    times = days(407)
+    X = pd.DataFrame({"junk": noise(407, 4), "price": noise(407, 5)}, times)
+    y = (100 + 10 * X["price"] + noise(407, 6))[:400]
+    with pytest.warns(UserWarning, match=r"\['junk'\] did not improve"):
+        fitted = tiny("sigma", audible=True, lookback=14).fit(y, X, fh=range(1, 8))
+    assert fitted.net_.module_.sizes.known == 1
+    assert fitted.predict(X=X).equals(fitted.predict(X=X.assign(junk=5.0)))

@@ -207,10 +207,10 @@ def dropped(effects: Effects | None, layout: Layout) -> list[Any]:
     return [name for at, name in enumerate(layout.known) if at not in used]
 
 
-def warn_of_dropped(effects: Effects | None, layout: Layout, numbers_are_read: bool) -> None:
+def warn_of_dropped(effects: Effects | None, layout: Layout, unread: tuple[int, ...]) -> None:
     """Name the known covariates that the forecasts ignore; a trained module may read numbers."""
-    names = [n for n in dropped(effects, layout) if n in layout.categories or not numbers_are_read]
-    if names:
+    ignored = [*layout.categories, *(layout.known[place] for place in unread)]
+    if names := [name for name in dropped(effects, layout) if name in ignored]:
         warnings.warn(
             f"The covariates {names} did not improve forecasts of held-out rows, so they have no "
             "effect. Leave them out of X to silence this warning.",

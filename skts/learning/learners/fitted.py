@@ -20,20 +20,21 @@ _INDICATORS = 8
 _FURTHEST = 8
 
 
-def numeric(panel: Panel, layout: Layout, known: bool) -> tuple[Panel, Layout]:
+def numeric(panel: Panel, layout: Layout, unread: tuple[int, ...]) -> tuple[Panel, Layout]:
     """The data as a module reads it, without the codes of categories, which are no quantities.
 
-    Known-ahead categories act through the effects alone, and without `known` so do known-ahead
-    numbers. Other categories become indicators of their first labels, which are the commonest.
+    Known-ahead categories act through the effects alone, and so do the known-ahead numbers at the
+    places `unread`. Other categories become indicators of their first labels, the commonest.
     """
-    if known and not layout.categories:
+    if not unread and not layout.categories:
         return panel, layout
     targets = len(layout.columns)
     columns = list(panel.values.T[:targets])
     names: dict[str, list[Any]] = {"known": [], "static": [], "past": []}
     kinds = [kind for kind in names for _ in getattr(layout, kind)]
-    for kind, name, values in zip(kinds, layout.covariates, panel.values.T[targets:], strict=True):
-        if kind == "known" and not known:
+    covariates = zip(kinds, layout.covariates, panel.values.T[targets:], strict=True)
+    for place, (kind, name, values) in enumerate(covariates):
+        if place in unread:
             continue
         if name not in layout.categories:
             columns.append(values)
@@ -51,14 +52,15 @@ def numeric(panel: Panel, layout: Layout, known: bool) -> tuple[Panel, Layout]:
 class FittedMembers:
     """Modules by name, with their scale and the count of windows that they have `seen`.
 
-    If they are `bounded`, their forecasts stay near the range of their history.
+    If they are `bounded`, their forecasts stay near the range of their history. They do not read
+    the known covariates at the places `unread`.
     """
 
     modules: dict[str, ForecastModule]
     scaler: Scaler
     season: int | None
     seen: int
-    reads_known: bool = True
+    unread: tuple[int, ...] = ()
     bounded: bool = False
 
     @property
@@ -75,7 +77,7 @@ class FittedMembers:
     def dataset(self, panel: Panel, layout: Layout) -> WindowDataset:
         """Scale a panel and move it to the modules."""
         device = next(self.module.parameters()).device
-        panel, layout = numeric(panel, layout, self.reads_known)
+        panel, layout = numeric(panel, layout, self.unread)
         return WindowDataset(panel, layout, self.scaler, self.season, device)
 
     @torch.no_grad()
