@@ -1,9 +1,9 @@
 """Write Markdown tables, and put them between the marks that a page has for them."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from statistics import fmean
 
 DOCS = Path(__file__).resolve().parents[1]
 NOT_RUN = "not run"
@@ -27,15 +27,17 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def weights(runs: Mapping[str, Sequence[Mapping[str, float]]], first: str = "model") -> str:
-    """Return a table of each member's mean weight in each named list of `shares_`."""
-    runs = {name: shares for name, shares in runs.items() if any(shares)}
-    members = list(
-        dict.fromkeys(key for shares in runs.values() for each in shares for key in each)
-    )
-    rows = [
-        [name, *(f"{fmean(each.get(key, 0) for each in shares):.2f}" for key in members)]
-        for name, shares in runs.items()
-    ]
+    """Return a table of each member's mean weight in each named list of `shares_`.
+
+    One model at several look-backs, as "linear" and "linear-96", is one member.
+    """
+    means: dict[str, defaultdict[str, float]] = {}
+    for name, shares in runs.items():
+        for key, share in (pair for each in shares for pair in each.items()):
+            own = means.setdefault(name, defaultdict(float))
+            own[re.sub(r"-\d+$", "", key)] += share / len(shares)
+    members = list(dict.fromkeys(key for own in means.values() for key in own))
+    rows = [[name, *(f"{own[key]:.2f}" for key in members)] for name, own in means.items()]
     return table([first, *(f"`{key}`" for key in members)], rows) if rows else NOT_MEASURED
 
 

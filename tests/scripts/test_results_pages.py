@@ -45,6 +45,7 @@ def test_a_recipe_shows_its_cap_its_changes_and_its_own_published_figure():
 def test_a_member_that_a_fit_lacks_has_no_weight_there():
     runs = {"a": [{"star": 0.5, "linear": 0.5}, {"star": 1.0}], "b": [{"linear": 1.0}], "c": [{}]}
     assert weights(runs).splitlines()[2:] == ["| a | 0.75 | 0.25 |", "| b | 0.00 | 1.00 |"]
+    assert weights({"a": [{"linear": 0.25, "linear-96": 0.75}]}).endswith("| a | 1.00 |")
 
 
 def test_a_model_stands_among_the_published_ones_only_with_every_task():
