@@ -68,7 +68,7 @@ def fit_and_use(model: str, y: pd.DataFrame, horizon: int, origins: int) -> dict
 
 def traffic(model: str, shrink: int) -> dict[str, float]:
     """The shape of the Traffic data set, at horizon 720."""
-    return fit_and_use(model, wide(17_544 // shrink + 100, 862 // shrink), 720 // shrink, 101)
+    return fit_and_use(model, wide(17_544 // shrink + 100, 862 // shrink), 720 // shrink, 3)
 
 
 def short_series(model: str, shrink: int) -> dict[str, float]:
@@ -130,7 +130,7 @@ LINES = {
     ("short_series", "predict"): "their `predict` of 14 steps, seconds",
     ("short_series", "peak"): "their peak memory, GB",
     ("traffic", "fit"): "`fit` on 862 columns of about 17,000 rows, at horizon 720, seconds",
-    ("traffic", "peak"): "their peak memory, with a backtest, GB",
+    ("traffic", "peak"): "their peak memory, with a backtest of three origins, GB",
     ("tenfold", "rows"): "an epoch on ten times the rows, times as long",
     ("tenfold", "series"): "an epoch on ten times the series, times as long",
     ("tenfold", "lookback"): "an epoch at ten times the look-back, times as long",
