@@ -144,6 +144,7 @@ def tables(ledger: Ledger) -> dict[str, str]:
 
 def plot(ledger: Ledger, path: Path) -> None:
     from matplotlib.figure import Figure
+    from matplotlib.ticker import LogLocator
 
     if (rows := summary(ledger)).empty:
         return
@@ -160,7 +161,9 @@ def plot(ledger: Ledger, path: Path) -> None:
             axes.plot(row.seconds, row.wql, styles[row.name], markersize=9, label=row.name)
         axes.set(xscale="log", title=f"{group} sample", xlabel="CPU seconds to fit and forecast")
         axes.set_ylabel("quantile loss over seasonal naive's")
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter("")
         axes.margins(0.2, 0.15)
     figure.legend(handles=figure.axes[0].lines, loc="outside right upper", frameon=False)
     figure.savefig(path, dpi=90)

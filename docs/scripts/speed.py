@@ -92,6 +92,7 @@ def plot(ledger: Ledger, path: Path) -> None:
             )
     axes.set(xscale="log", xlabel="CPU seconds to fit and backtest", ylabel="test MSE")
     axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter("")
     figure.legend(loc="outside right upper", frameon=False)
     figure.savefig(path, dpi=90)
 
